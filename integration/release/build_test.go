@@ -1,8 +1,7 @@
 package release_test
 
 import (
-	"context"
-	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,22 +10,30 @@ import (
 	"github.com/chilogin/chilogin/integration/internal/servers"
 )
 
-// buildBoth builds the app against the release and against the checkout.
-func buildBoth(t *testing.T) (released, checkout string) {
-	root, err := filepath.Abs("../..")
-	if err != nil {
-		t.Fatal(err)
+const root = "../.."
+
+// buildReleases builds the app against each release, the oldest first.
+func buildReleases(t *testing.T) (programs []string) {
+	for i, commit := range strings.Fields(string(read(t, "testdata/commits"))) {
+		source := t.TempDir()
+		// In a shallow clone this fails with "not a tree object": run git fetch --unshallow.
+		servers.Run(t, servers.Command{Path: servers.Program(t, "git", "git"), Dir: root, Args: []string{"archive", "-o", filepath.Join(source, "release.tar"), commit}})
+		servers.Run(t, servers.Command{Path: servers.Program(t, "tar", "tar"), Dir: source, Args: []string{"-xf", "release.tar"}})
+		if i == 0 {
+			programs = append(programs, build(t, source, "-tags=firstrelease"))
+		} else {
+			programs = append(programs, build(t, source))
+		}
 	}
-	commit := strings.TrimSpace(string(read(t, "testdata/commit")))
-	source := t.TempDir()
-	// In a shallow clone this fails with "not a tree object": run git fetch --unshallow.
-	servers.Run(t, servers.Command{Path: servers.Program(t, "git", "git"), Dir: root, Args: []string{"archive", "-o", filepath.Join(source, "release.tar"), commit}})
-	servers.Run(t, servers.Command{Path: servers.Program(t, "tar", "tar"), Dir: source, Args: []string{"-xf", "release.tar"}})
-	return build(t, source), build(t, root, "-tags=checkout")
+	return programs
 }
 
 // build uses a copy of this module's requirements, in which the library is the given folder.
 func build(t *testing.T, library string, flags ...string) (program string) {
+	library, err := filepath.Abs(library)
+	if err != nil {
+		t.Fatal(err)
+	}
 	dir := t.TempDir()
 	for _, name := range []string{"go.mod", "go.sum"} {
 		if err := os.WriteFile(filepath.Join(dir, name), read(t, "../"+name), 0o600); err != nil {
@@ -36,7 +43,7 @@ func build(t *testing.T, library string, flags ...string) (program string) {
 	program, modfile := filepath.Join(dir, "app.exe"), "-modfile="+filepath.Join(dir, "go.mod")
 	for _, args := range [][]string{
 		{"mod", "edit", modfile, "-replace=github.com/chilogin/chilogin=" + library},
-		append(append([]string{"build", modfile, "-mod=mod", "-buildvcs=false", "-o", program}, flags...), "./testdata/app"),
+		append(append([]string{"build", modfile, "-mod=mod", "-buildvcs=false", "-o", program}, flags...), "./app/serve"),
 	} {
 		servers.Run(t, servers.Command{Path: "go", Args: args, Env: []string{"GOWORK=off"}})
 	}
@@ -44,18 +51,15 @@ func build(t *testing.T, library string, flags ...string) (program string) {
 }
 
 // A server is a running app.
-type server struct{ name, url string }
+type server struct {
+	name, url string
+	transport http.RoundTripper // nil for a process of its own
+}
 
-func start(t *testing.T, name, program, store, fault string) server {
+func start(t *testing.T, name, program string, flags ...string) server {
 	addr := servers.Loopback(servers.FreePort(t))
-	servers.Start(t, servers.Command{Path: program, Args: []string{"-listen", addr, "-store", store, "-fault", fault}, Ready: func(context.Context) error {
-		conn, err := net.Dial("tcp", addr)
-		if err != nil {
-			return err
-		}
-		return conn.Close()
-	}})
-	return server{name, "http://" + addr}
+	servers.Start(t, servers.Command{Path: program, Args: append([]string{"-listen", addr}, flags...), Ready: servers.Listening(addr)})
+	return server{name: name, url: "http://" + addr}
 }
 
 func read(t *testing.T, path string) []byte {

@@ -1,66 +1,85 @@
 package release_test
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/chilogin/chilogin/integration/internal/servers"
 )
 
-// allChecks returns checks that take the release as the one server, and the checkout as the other.
-func allChecks() []check {
-	all := slices.Clone(oneWayChecks)
-	for _, c := range mutualChecks {
-		run := c.run
-		c.run = func(b *browser, released, checkout server) {
-			run(b, released, checkout)
-			run(newBrowser(b.tb), checkout, released)
-		}
-		all = append(all, c)
-	}
-	return all
+// bothWays runs a check from the release to the checkout and then the other way, and returns its failure.
+func bothWays(run func(b *browser, one, other server), released, checkout server) error {
+	return servers.Main(func(tb servers.TB) {
+		run(newBrowser(tb), released, checkout)
+		run(newBrowser(tb), checkout, released)
+	})
 }
 
-// between runs a check, and returns its failure.
-func (c check) between(released, checkout server) error {
-	return servers.Main(func(tb servers.TB) { c.run(newBrowser(tb), released, checkout) })
+func (f format) across(b *browser, one, other server) {
+	f.write(b, one)
+	f.open(b, other)
 }
 
-func TestReleaseAndCheckoutShareAStore(t *testing.T) {
+func TestReleasesAndCheckoutOnOneStore(t *testing.T) {
 	if testing.Short() {
-		t.Skip("builds two programs and starts servers")
+		t.Skip("builds programs and starts servers")
 	}
-	releasedApp, checkoutApp := buildBoth(t)
+	releases, checkoutApp := buildReleases(t), build(t, root)
+	last := releases[len(releases)-1]
+	onRedis := func(t *testing.T) []string {
+		return []string{"-postgres", servers.StartPostgres(t).URL, "-redis", servers.StartRedis(t, servers.RedisOptions{}).URL}
+	}
+	onPostgres := func(t *testing.T) []string { return []string{"-postgres", servers.StartPostgres(t).URL} }
 
-	for name, startStore := range map[string]func(*testing.T) string{
-		"Redis":      func(t *testing.T) string { return servers.StartRedis(t, servers.RedisOptions{}).URL },
-		"PostgreSQL": func(t *testing.T) string { return servers.StartPostgres(t).URL },
-	} {
+	for name, startStores := range map[string]func(*testing.T) []string{"Redis": onRedis, "PostgreSQL": onPostgres} {
 		t.Run(name, func(t *testing.T) {
-			store := startStore(t)
-			// The release starts first, so that the table is the one that it makes.
-			released, checkout := start(t, "the release", releasedApp, store, ""), start(t, "the checkout", checkoutApp, store, "")
-			for _, c := range allChecks() {
-				t.Run(c.name, func(t *testing.T) {
-					if err := c.between(released, checkout); err != nil {
-						t.Error(err)
-					}
+			stores := startStores(t)
+			// The releases start first, so that the tables are the ones that they make.
+			first, released := start(t, "the first release", releases[0], stores...), start(t, "the release", last, stores...)
+			checkout := start(t, "the checkout", checkoutApp, stores...)
+			for _, f := range firstFormats {
+				t.Run("from the first release, "+f.name, func(t *testing.T) { f.across(newBrowser(t), first, checkout) })
+			}
+			for _, c := range checks {
+				t.Run(c.name, func(t *testing.T) { succeeds(t, bothWays(c.run, released, checkout)) })
+			}
+			for _, f := range allFormats {
+				t.Run(f.name, func(t *testing.T) {
+					t.Parallel()
+					succeeds(t, bothWays(f.across, released, checkout))
 				})
 			}
 		})
 	}
 
 	t.Run("each check can fail", func(t *testing.T) {
-		store := servers.StartRedis(t, servers.RedisOptions{}).URL
-		released := start(t, "the release", releasedApp, store, "")
-		for _, c := range allChecks() {
+		stores := onRedis(t)
+		first, released := start(t, "the first release", releases[0], stores...), start(t, "the release", last, stores...)
+		faulty := func(t *testing.T, fault string) server {
+			return start(t, "a checkout that "+fault, checkoutApp, append([]string{"-fault", fault}, stores...)...)
+		}
+		for _, c := range checks {
 			t.Run(c.name, func(t *testing.T) {
-				err := c.between(released, start(t, "a checkout that "+c.fault, checkoutApp, store, c.fault))
-				if err == nil || !strings.Contains(err.Error(), c.symptom) {
+				if err := bothWays(c.run, released, faulty(t, c.fault)); err == nil || !strings.Contains(err.Error(), c.symptom) {
 					t.Errorf("beside a checkout that %s, the check reports %v; want %q", c.fault, err, c.symptom)
 				}
 			})
 		}
+		for writer, formats := range map[server][]format{first: firstFormats, released: allFormats} {
+			for _, f := range formats {
+				t.Run("from "+writer.name+", "+f.name, func(t *testing.T) {
+					b := newBrowser(t)
+					f.write(b, writer)
+					f.mustNotOpen(t, b, faulty(t, f.faults[0]))
+				})
+			}
+		}
 	})
+}
+
+func succeeds(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Error(err)
+	}
 }

@@ -1,0 +1,87 @@
+//go:build !firstrelease
+
+package app
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/oidc"
+	"github.com/chilogin/chilogin/chiauth/passkey"
+	"github.com/chilogin/chilogin/chiauth/totp"
+	sqlstore "github.com/chilogin/chilogin/stores/sql"
+)
+
+// Credentials is the app's credential store.
+type Credentials = auth.CredentialStore
+
+// OpenCredentials returns a credential store on PostgreSQL.
+func OpenCredentials(db *sql.DB) (Credentials, error) {
+	credentials, err := sqlstore.NewCredentials(db, sqlstore.PostgreSQL)
+	if err != nil {
+		return nil, err
+	}
+	return credentials, credentials.CreateSchema(context.Background())
+}
+
+// turnAllOn adds bearer tokens and the three methods.
+func turnAllOn(config *auth.Config, pages *chiauth.Config, credentials Credentials, fault string) {
+	key := "a key for tests, of at least 32 bytes"
+	if fault == "derives another TOTP key" {
+		key += "!"
+	}
+	credentials = respellingCredentials{credentials, respelling(fault)}
+	config.TokenLifetime = time.Hour
+	pages.Methods = []chiauth.Method{
+		totp.New(totp.Config{Store: credentials, Keys: [][]byte{[]byte(key)}}),
+		passkey.New(passkey.Config{Store: credentials, Origin: Origin}),
+		oidc.New(oidc.Config{
+			Providers: []oidc.Provider{{Name: "sso", Issuer: Issuer, ClientID: ClientID}},
+			Client:    &http.Client{Transport: InProcess{provider()}},
+			User:      func(ctx context.Context, id oidc.Identity) (auth.User, error) { return loadUser(ctx, id.Subject) },
+			Linked:    func(context.Context, auth.User) ([]string, error) { return nil, nil },
+			Link:      func(context.Context, auth.User, oidc.Identity) error { return nil },
+		}),
+	}
+}
+
+func laterActions(logins *auth.Manager) map[string]action {
+	return map[string]action{
+		"issue-token": func(ctx context.Context, name string) (string, error) {
+			token, err := auth.IssueToken(ctx, &user{name: name, stamp: header(ctx, "Test-Stamp")}, auth.WithProofs(auth.ProofPassword))
+			return token.Value, err
+		},
+		"proofs": func(ctx context.Context, name string) (string, error) {
+			devices, err := logins.Devices(ctx, name)
+			var lines []string
+			for _, d := range devices {
+				lines = append(lines, fmt.Sprintf("%s token=%t", d.Proofs, d.Token))
+			}
+			slices.Sort(lines)
+			return strings.Join(lines, ", "), err
+		},
+		"isolate":         func(ctx context.Context, _ string) (string, error) { return "", logins.Sessions().Isolate(ctx) },
+		"forget-failures": func(ctx context.Context, name string) (string, error) { return "", logins.ForgetFailures(ctx, name) },
+	}
+}
+
+type respellingCredentials struct {
+	Credentials
+	texts rewriter
+}
+
+func (c respellingCredentials) FindCredential(ctx context.Context, key string) ([]byte, bool, error) {
+	value, found, err := c.Credentials.FindCredential(ctx, c.texts.Replace(key))
+	return c.texts.record(value), found, err
+}
+
+func (c respellingCredentials) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (bool, error) {
+	return c.Credentials.SwapCredential(ctx, userID, c.texts.Replace(key), c.texts.record(old), c.texts.record(next))
+}

@@ -1,0 +1,339 @@
+package release_test
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/chilogin/chilogin/integration/internal/servers"
+)
+
+// A format is a kind of record, cookie or credential. One server writes it, and
+// another must open it: a running one, or a later release that finds it in a fixture.
+type format struct {
+	name        string
+	write, open func(b *browser, s server)
+	// With each of these faults in the app that opens it, open must fail.
+	faults []string
+}
+
+func respelling(texts ...string) (faults []string) {
+	for _, text := range texts {
+		faults = append(faults, "respells "+text)
+	}
+	return faults
+}
+
+func (f format) mustNotOpen(t *testing.T, b *browser, faulty server) {
+	if servers.Main(func(tb servers.TB) { f.open(b.in(tb), faulty) }) == nil {
+		t.Errorf("%s passes the check", faulty.name)
+	}
+}
+
+const cart, cartOnceRead, noCart = `"green tea" 3 [{Added to cart info}]`, `"green tea" 3 []`, `"" 0 []`
+
+var allFormats = slices.Concat(firstFormats, sessionFormats, throttleFormats, totpFormats, passkeyFormats, providerFormats)
+
+// guess gives wrong passwords for the browser's user, each from an address of its own.
+func (b *browser) guess(s server, times int) {
+	for range times {
+		b.otherDevice().try(s, b.User, "wrong", http.StatusUnauthorized)
+	}
+}
+
+// The first release could write these.
+var firstFormats = []format{
+	{"a login with values", func(b *browser, s server) { b.logIn(s).do(s, "put", "cart") }, func(b *browser, s server) {
+		b.isIn(s, fresh, forgotten)
+		b.sees(s, "get", "cart", cart)
+		b.copy().submit(s, "/auth/logout", http.StatusOK)
+		b.isOut(s)
+	}, respelling("session:s:", "clS")},
+
+	{"a remember cookie", func(b *browser, s server) { b.logInRemembered(s).restart() }, func(b *browser, s server) {
+		b.isIn(s, stale, remembered)
+		b.sees(s, "devices", b.User, "1")
+	}, respelling("session:a:", "clA", "remember_token")},
+
+	{"an announced stamp", func(b *browser, s server) { b.logIn(s).do(s, "keep-login", "second") }, func(b *browser, s server) {
+		b.Stamp = "second"
+		b.isIn(s, fresh, forgotten)
+	}, respelling("session:a:")},
+
+	{"a visitor's values", func(b *browser, s server) { b.do(s, "put", "cart") }, func(b *browser, s server) {
+		b.sees(s, "get", "cart", cart)
+		b.logIn(s).sees(s, "get", "cart", cartOnceRead)
+	}, respelling("session:s:", "auth:flash:")},
+
+	{"failures, and a trusted address", func(b *browser, s server) { b.copy().logIn(s).guess(s, 8) }, func(b *browser, s server) {
+		b.otherDevice().try(s, b.User, "right", http.StatusTooManyRequests)
+		b.logIn(s)
+	}, respelling("session:t:", "clT")},
+}
+
+var sessionFormats = []format{
+	{"a guest cookie beside a login", func(b *browser, s server) {
+		guest := b.copy()
+		guest.do(s, "put", "cart")
+		maps.Copy(b.logIn(s).Cookies, guest.Cookies)
+	}, func(b *browser, s server) { b.sees(s, "get", "cart", cart) }, respelling("_guest")},
+
+	{"a guest cookie and a waiting one", func(b *browser, s server) {
+		b.do(s, "put", "wishes")
+		fromOtherSite := b.otherDevice().with("Sec-Fetch-Site", "cross-site")
+		fromOtherSite.do(s, "put", "cart")
+		maps.Copy(b.Cookies, fromOtherSite.Cookies)
+	}, func(b *browser, s server) {
+		b.sees(s, "get", "cart", `"green tea" 3 [{Added to wishes info} {Added to cart info}]`)
+		b.sees(s, "get", "wishes", cartOnceRead)
+	}, respelling("_guest_new", "_guest")},
+
+	{"the mark of a merged guest session", func(b *browser, s server) {
+		guest := b.copy()
+		guest.do(s, "put", "cart")
+		both := b.logIn(s).copy()
+		maps.Copy(both.Cookies, guest.Cookies)
+		both.copy().with("Test-Outage", "true").submit(s, "/who", http.StatusServiceUnavailable)
+		b.sees(s, "get", "cart", cart)
+		b.Cookies = both.Cookies
+	}, func(b *browser, s server) { b.sees(s, "get", "cart", cartOnceRead) }, respelling("state:merged")},
+
+	{"an isolated guest session", func(b *browser, s server) {
+		guest := b.copy()
+		guest.do(s, "put", "cart")
+		guest.do(s, "isolate", "")
+		maps.Copy(b.logIn(s).Cookies, guest.Cookies)
+	}, func(b *browser, s server) { b.sees(s, "get", "cart", noCart) }, respelling("state:isolated")},
+
+	{"the values that Isolate leaves for a double click", func(b *browser, s server) {
+		b.do(s, "put", "cart")
+		b.copy().do(s, "isolate", "")
+	}, func(b *browser, s server) {
+		b.do(s, "isolate", "")
+		b.sees(s, "get", "cart", cart)
+	}, respelling("session:s:")},
+
+	{"the salt of a login that is sent twice", func(b *browser, s server) {
+		b.do(s, "put", "cart")
+		b.copy().logIn(s)
+	}, func(b *browser, s server) {
+		b.logIn(s).sees(s, "devices", b.User, "1")
+		b.sees(s, "get", "cart", cart)
+	}, respelling("session:r:")},
+
+	{"the clients that a login knows", func(b *browser, s server) {
+		first := b.logIn(s).Address
+		b.Address = newBrowser(b.tb).Address
+		b.ask(s, "/reauthenticate", http.StatusOK, "username", b.User, "password", "right")
+		b.Address = first
+	}, func(b *browser, s server) { b.isIn(s, fresh, forgotten) }, respelling("state:clients")},
+
+	{"a bearer token", func(b *browser, s server) {
+		b.Token = b.ask(s, "/token", http.StatusOK, "username", b.User, "password", "right").Token
+	}, func(b *browser, s server) {
+		b.isIn(s, fresh, forgotten)
+		b.sees(s, "proofs", b.User, "password token=true")
+		b.ask(s, "/logout", http.StatusOK)
+		b.isOut(s)
+	}, respelling("session:s:", "session:a:")},
+}
+
+var throttleFormats = []format{
+	{"forgotten failures, beside one that still counts", func(b *browser, s server) {
+		for range 5 {
+			b.try(s, b.User, "wrong", http.StatusUnauthorized)
+		}
+		b.do(s, "forget-failures", b.User)
+		b.try(s, b.User+" too", "wrong", http.StatusUnauthorized)
+	}, func(b *browser, s server) {
+		b.logIn(s)
+		for i := range 7 {
+			b.copy().try(s, fmt.Sprint(b.User, i), "wrong", http.StatusUnauthorized)
+		}
+		b.try(s, b.User+" too", "wrong", http.StatusTooManyRequests)
+	}, respelling("session:t:")},
+
+	{"a login's own attempts", func(b *browser, s server) {
+		b.Others["phone"] = b.logIn(s).otherDevice().logIn(s)
+		for range 5 {
+			b.ask(s, "/reauthenticate", http.StatusUnauthorized, "username", b.User, "password", "wrong")
+		}
+	}, func(b *browser, s server) {
+		b.Address = newBrowser(b.tb).Address
+		b.ask(s, "/reauthenticate", http.StatusTooManyRequests, "username", b.User, "password", "right")
+		// All of a user's logins together have eight.
+		for _, want := range []int{http.StatusUnauthorized, http.StatusUnauthorized, http.StatusUnauthorized, http.StatusTooManyRequests} {
+			b.Others["phone"].ask(s, "/reauthenticate", want, "username", b.User, "password", "wrong")
+		}
+	}, respelling("session:t:")},
+}
+
+var totpFormats = []format{
+	{"a TOTP secret and its recovery codes", func(b *browser, s server) {
+		b.enrol(s)
+		other := b.otherDevice()
+		other.givePassword(s, "/login")
+		other.ask(s, "/totp", http.StatusOK, "code", b.Kept["other recovery code"])
+	}, func(b *browser, s server) {
+		b.givePassword(s, "/login")
+		b.ask(s, "/totp", http.StatusUnauthorized, "code", b.Kept["spent code"])
+		b.ask(s, "/totp", http.StatusUnauthorized, "code", b.Kept["other recovery code"])
+		b.ask(s, "/totp", http.StatusOK, "code", b.code(1))
+		b.givePassword(s, "/login")
+		b.ask(s, "/totp", http.StatusOK, "code", b.Kept["recovery code"])
+	}, append([]string{"derives another TOTP key"}, respelling("totp:", "confirmed", "sealed", "spent_step", "recovery")...)},
+
+	{"a TOTP set-up that is under way", func(b *browser, s server) {
+		b.Kept["secret"] = b.logIn(s).ask(s, "/totp/setup", http.StatusOK).Secret
+	}, func(b *browser, s server) { b.ask(s, "/totp/confirm", http.StatusOK, "code", b.code(0)) }, respelling("pending")},
+
+	{"counts of wrong codes", func(b *browser, s server) {
+		b.enrol(s)
+		b.givePassword(s, "/login")
+		for range 5 {
+			b.ask(s, "/totp", http.StatusUnauthorized, "code", "wrong")
+			b.ask(s, "/totp", http.StatusUnauthorized, "code", "wrong-recovery")
+		}
+	}, func(b *browser, s server) {
+		b.ask(s, "/totp", http.StatusTooManyRequests, "code", b.code(1))
+		b.ask(s, "/totp", http.StatusTooManyRequests, "code", b.Kept["recovery code"])
+	}, respelling("wrong_codes", "wrong_recovery", "count", "last")},
+
+	{"a pending login", func(b *browser, s server) {
+		b.enrol(s)
+		b.givePassword(s, "/login", "remember", "true", "next", "/reports")
+	}, func(b *browser, s server) {
+		b.equal("next", b.ask(s, "/totp", http.StatusOK, "code", b.code(1)).Next, "/reports")
+		b.isIn(s, fresh, remembered)
+	}, respelling("session:h:", "clL", "_half")},
+
+	{"a pending reauthentication", func(b *browser, s server) {
+		enrolled := b.enrol(s)
+		b.Cookies = enrolled.Cookies // at another address, so the login is no longer fresh
+		b.givePassword(s, "/reauthenticate")
+	}, func(b *browser, s server) {
+		b.ask(s, "/totp", http.StatusOK, "code", b.code(1))
+		b.isIn(s, fresh, forgotten)
+		b.sees(s, "proofs", b.User, "password token=false")
+	}, respelling("session:h:")},
+
+	{"a ticket", func(b *browser, s server) {
+		b.enrol(s)
+		b.Kept["ticket"] = b.givePassword(s, "/token").Ticket
+	}, func(b *browser, s server) {
+		b.Token = b.ask(s, "/totp", http.StatusOK, "code", b.code(1), "ticket", b.Kept["ticket"]).Token
+		b.isIn(s, fresh, forgotten)
+	}, respelling("session:h:")},
+
+	{"the proofs of a login", func(b *browser, s server) {
+		b.enrol(s)
+		b.givePassword(s, "/login")
+		b.ask(s, "/totp", http.StatusOK, "code", b.code(1))
+	}, func(b *browser, s server) {
+		b.sees(s, "proofs", b.User, "password token=false, password totp token=false")
+	}, respelling("session:n:", "clL")},
+}
+
+var passkeyFormats = []format{
+	{"a passkey", func(b *browser, s server) {
+		b.addPasskey(s)
+		b.usePasskey(s, b.challenge(s), 7, http.StatusOK)
+		clear(b.Cookies)
+	}, func(b *browser, s server) {
+		b.equal("the refusal", b.usePasskey(s, b.challenge(s), 7, http.StatusUnauthorized).Code, "passkey_counter")
+		b.usePasskey(s, b.challenge(s), 8, http.StatusOK)
+		b.isIn(s, fresh, forgotten)
+		b.ask(s, "/passkeys/"+b.Kept["passkey"]+"/remove", http.StatusOK)
+	}, respelling("passkeys:", "passkey-owner:", "user_id", "handle", "credential_id", "public_key", "counter")},
+
+	{"a challenge", func(b *browser, s server) {
+		b.addPasskey(s)
+		b.Kept["challenge"] = b.challenge(s)
+	}, func(b *browser, s server) {
+		b.usePasskey(s, b.Kept["challenge"], 1, http.StatusOK)
+	}, respelling("session:pkkey:", "_passkey_")},
+
+	{"a spent challenge", func(b *browser, s server) {
+		b.addPasskey(s)
+		b.Kept["challenge"] = b.challenge(s)
+		b.usePasskey(s, b.Kept["challenge"], 1, http.StatusOK)
+	}, func(b *browser, s server) {
+		b.equal("the refusal", b.usePasskey(s, b.Kept["challenge"], 2, http.StatusUnauthorized).Code, "passkey_expired")
+	}, respelling("session:pk:")},
+
+	{"the lock on removing a way in", func(b *browser, s server) {
+		owner := b.addPasskey(s)
+		owner.with("Test-Outage", "true").ask(s, "/passkeys/"+b.Kept["passkey"]+"/remove", http.StatusOK)
+		b.Others["owner"] = b.addPasskey(s)
+	}, func(b *browser, s server) {
+		b.Others["owner"].ask(s, "/passkeys/"+b.Kept["passkey"]+"/remove", http.StatusServiceUnavailable)
+	}, respelling("session:w:")},
+}
+
+var providerFormats = []format{
+	{"a login that is away at its provider", func(b *browser, s server) {
+		b.leave(s, "/oidc/sso", "laptop", "remember", "true", "next", "/reports?for=a b;c%20")
+	}, func(b *browser, s server) {
+		b.equal("next", b.comeBack(s, http.StatusOK).Next, "/reports?for=a b;c%20")
+		b.isIn(s, fresh, remembered)
+	}, respelling("_oidc_", "|login|")},
+
+	{"a reauthentication that is away", func(b *browser, s server) {
+		b.logIn(s).Address = newBrowser(b.tb).Address
+		b.leave(s, "/oidc/sso/reauthenticate", "laptop")
+	}, func(b *browser, s server) {
+		b.comeBack(s, http.StatusOK)
+		b.isIn(s, fresh, forgotten)
+		b.sees(s, "proofs", b.User, "password token=false")
+	}, respelling("|reauthenticate|")},
+
+	{"a link that is away", func(b *browser, s server) { b.logIn(s).leave(s, "/oidc/sso/link", "laptop") },
+		func(b *browser, s server) { b.comeBack(s, http.StatusOK) }, respelling("|security|")},
+
+	{"a spent state", func(b *browser, s server) {
+		cookies := b.leave(s, "/oidc/sso", "laptop").copy().Cookies
+		b.comeBack(s, http.StatusOK)
+		b.Cookies = cookies
+	}, func(b *browser, s server) { b.comeBack(s, http.StatusBadRequest) }, respelling("session:o:")},
+
+	{"the tags of providers' logins", func(b *browser, s server) {
+		for _, session := range []string{"laptop", "phone", ""} {
+			b.Others[session] = b.otherDevice().logInByProvider(s, session)
+		}
+	}, func(b *browser, s server) {
+		b.postLogout(s, b.logoutToken("laptop"))
+		b.Others["laptop"].isOut(s)
+		b.Others[""].isOut(s)
+		b.Others["phone"].isIn(s, fresh, forgotten)
+		b.postLogout(s, b.logoutToken(""))
+		b.Others["phone"].isOut(s)
+	}, respelling("session:g:", "session:n:", "clL")},
+
+	{"the tags of a pending login", func(b *browser, s server) {
+		b.enrol(s)
+		b.Others["spared"] = b.otherDevice()
+		for session, pending := range map[string]*browser{"laptop": b, "phone": b.Others["spared"]} {
+			pending.leave(s, "/oidc/sso", session).comeBack(s, http.StatusUnauthorized)
+		}
+	}, func(b *browser, s server) {
+		b.postLogout(s, b.logoutToken("laptop"))
+		b.ask(s, "/totp", http.StatusUnauthorized, "code", b.Kept["recovery code"])
+		b.Others["spared"].ask(s, "/totp", http.StatusOK, "code", b.code(1))
+	}, respelling("session:g:", "oidc:")},
+
+	{"a logout that overtook its login", func(b *browser, s server) {
+		b.leave(s, "/oidc/sso", "laptop").postLogout(s, b.logoutToken("laptop"))
+	}, func(b *browser, s server) { b.comeBack(s, http.StatusBadRequest) }, respelling("session:o:")},
+
+	{"a spent logout token", func(b *browser, s server) {
+		b.Kept["logout token"] = b.logoutToken("old")
+		b.postLogout(s, b.Kept["logout token"])
+	}, func(b *browser, s server) {
+		time.Sleep(time.Millisecond) // A login at the very moment of a logout would be taken for an earlier one.
+		b.logInByProvider(s, "").postLogout(s, b.Kept["logout token"])
+		b.isIn(s, fresh, forgotten)
+	}, respelling("session:o:")},
+}

@@ -1,0 +1,151 @@
+package release_test
+
+import (
+	"crypto/ed25519"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha1"
+	"crypto/sha256"
+	"encoding/base32"
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/chilogin/chilogin/integration/release/app"
+)
+
+// This file plays the parts of an authenticator app, a passkey and a visit to a provider.
+
+var encode = base64.RawURLEncoding.EncodeToString
+
+// code is the app's code for a number of steps from now.
+func (b *browser) code(steps int64) string {
+	secret, err := base32.StdEncoding.DecodeString(b.Kept["secret"])
+	if err != nil {
+		b.tb.Fatalf("%v", err)
+	}
+	mac := hmac.New(sha1.New, secret)
+	mac.Write(binary.BigEndian.AppendUint64(nil, uint64(time.Now().Unix()/30+steps)))
+	sum := mac.Sum(nil)
+	return fmt.Sprintf("%06d", binary.BigEndian.Uint32(sum[sum[19]&15:])&(1<<31-1)%1e6)
+}
+
+// enrol turns TOTP on in another of the user's browsers, and returns that one.
+func (b *browser) enrol(s server) *browser {
+	other := b.otherDevice().logIn(s)
+	b.Kept["secret"] = other.ask(s, "/totp/setup", http.StatusOK).Secret
+	b.Kept["spent code"] = b.code(0)
+	codes := other.ask(s, "/totp/confirm", http.StatusOK, "code", b.Kept["spent code"]).RecoveryCodes
+	b.Kept["recovery code"], b.Kept["other recovery code"] = codes[0], codes[1]
+	return other
+}
+
+// givePassword expects to be asked for a code.
+func (b *browser) givePassword(s server, route string, fields ...string) answer {
+	b.tb.Helper()
+	a := b.ask(s, route, http.StatusUnauthorized, append(fields, "username", b.User, "password", "right")...)
+	b.equal("the answer to the password", a.Code, "second_factor_required")
+	return a
+}
+
+var passkeyKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+
+// webAuthn returns the JSON of a browser's answer. With a counter of zero it makes the passkey, and otherwise uses it.
+func (b *browser) webAuthn(challenge string, counter uint32) string {
+	const presentAndVerified, hasKey = 1<<0 | 1<<2, 1 << 6
+	id, domain := []byte("key of "+b.User), sha256.Sum256([]byte(strings.TrimPrefix(app.Origin, "https://")))
+	data := binary.BigEndian.AppendUint32(append(domain[:], presentAndVerified), counter)
+	credential := func(kind string, more func(client []byte) string) string {
+		client := fmt.Appendf(nil, `{"type": %q, "challenge": %q, "origin": %q}`, kind, challenge, app.Origin)
+		return fmt.Sprintf(`{"id": %q, "rawId": %[1]q, "type": "public-key", "response": {"clientDataJSON": %q, %s}}`, encode(id), encode(client), more(client))
+	}
+	if counter > 0 {
+		return credential("webauthn.get", func(client []byte) string {
+			hash := sha256.Sum256(client)
+			signature := ed25519.Sign(passkeyKey, slices.Concat(data, hash[:]))
+			return fmt.Sprintf(`"authenticatorData": %q, "signature": %q, "userHandle": %q`, encode(data), encode(signature), b.Kept["handle"])
+		})
+	}
+	// These are the CBOR of an Ed25519 key up to its bytes, and of an attestation up to the length of its data.
+	const key, attestation = "\xa4\x01\x01\x03\x27\x20\x06\x21\x58\x20", "\xa3\x63fmt\x64none\x67attStmt\xa0\x68authData\x58"
+	data[len(domain)] |= hasKey
+	data = slices.Concat(data, make([]byte, 16), []byte{0, byte(len(id))}, id, []byte(key), passkeyKey.Public().(ed25519.PublicKey))
+	return credential("webauthn.create", func([]byte) string {
+		return fmt.Sprintf(`"transports": ["usb"], "attestationObject": %q`, encode(slices.Concat([]byte(attestation), []byte{byte(len(data))}, data)))
+	})
+}
+
+// addPasskey does so in another of the user's browsers, and returns that one.
+func (b *browser) addPasskey(s server) *browser {
+	other := b.otherDevice().logIn(s)
+	options := other.ask(s, "/passkeys/add/options", http.StatusOK).PublicKey
+	b.Kept["handle"] = options.User.ID
+	b.Kept["passkey"] = other.ask(s, "/passkeys/add", http.StatusOK, "name", "Laptop", "credential", b.webAuthn(options.Challenge, 0)).ID
+	return other
+}
+
+func (b *browser) challenge(s server) string {
+	return b.ask(s, "/passkeys/login/options", http.StatusOK).PublicKey.Challenge
+}
+
+func (b *browser) usePasskey(s server, challenge string, counter uint32, want int) answer {
+	b.tb.Helper()
+	return b.ask(s, "/passkeys/login", want, "credential", b.webAuthn(challenge, counter))
+}
+
+// signed returns a token of the provider's about the browser's user.
+func (b *browser) signed(claims map[string]any) string {
+	now := time.Now().Unix()
+	all := map[string]any{"iss": app.Issuer, "aud": app.ClientID, "sub": b.User, "iat": now, "exp": now + 600, "auth_time": now}
+	maps.Copy(all, claims)
+	token, err := app.Sign(all)
+	if err != nil {
+		b.tb.Fatalf("%v", err)
+	}
+	return token
+}
+
+// leave starts a visit to the provider, in the provider's session of that name, and keeps what the provider sends back.
+func (b *browser) leave(s server, route, session string, fields ...string) *browser {
+	target, err := url.Parse(b.ask(s, route, http.StatusOK, fields...).URL)
+	if err != nil {
+		b.tb.Fatalf("%v", err)
+	}
+	asked, claims := target.Query(), map[string]any{"nonce": target.Query().Get("nonce")}
+	if session != "" {
+		claims["sid"] = b.User + session
+	}
+	b.Kept["state"], b.Kept["code"] = asked.Get("state"), asked.Get("code_challenge")+" "+b.signed(claims)
+	return b
+}
+
+func (b *browser) comeBack(s server, want int) answer {
+	b.tb.Helper()
+	return b.ask(s, "/oidc/sso/callback", want, "state", b.Kept["state"], "code", b.Kept["code"])
+}
+
+func (b *browser) logInByProvider(s server, session string) *browser {
+	b.tb.Helper()
+	b.leave(s, "/oidc/sso", session).comeBack(s, http.StatusOK)
+	return b
+}
+
+// logoutToken names one of the user's sessions at the provider, or else only the user.
+func (b *browser) logoutToken(session string) string {
+	claims := map[string]any{"jti": rand.Text(), "events": map[string]struct{}{"http://schemas.openid.net/event/backchannel-logout": {}}}
+	if session != "" {
+		claims["sid"] = b.User + session
+	}
+	return b.signed(claims)
+}
+
+func (b *browser) postLogout(s server, token string) {
+	b.tb.Helper()
+	newBrowser(b.tb).ask(s, "/oidc/sso/logout", http.StatusOK, "logout_token", token)
+}
