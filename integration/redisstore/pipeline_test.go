@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	redigo "github.com/gomodule/redigo/redis"
+
 	"github.com/chilogin/chilogin/integration/internal/servers"
 	"github.com/chilogin/chilogin/stores/redis"
 )
@@ -171,4 +173,36 @@ func TestDistantServerGetsMoreReadsInFlight(t *testing.T) {
 	await(t, "8 reads in flight", func() bool { return held.Load() == 8 })
 	release()
 	wg.Wait()
+}
+
+func TestHookThatPicksADatabaseKeepsTenantsApart(t *testing.T) {
+	type tenantKey struct{}
+	pick := func(ctx context.Context, conn redigo.Conn) (err error) {
+		if tenant := ctx.Value(tenantKey{}); tenant != nil {
+			_, err = redigo.DoContext(conn, ctx, "SELECT", tenant)
+		}
+		return err
+	}
+	pool := contextPool(t, startRedis(t).URL)
+	dial := pool.DialContext
+	pool.DialContext = func(ctx context.Context) (redigo.Conn, error) {
+		conn, err := dial(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return conn, pick(ctx, conn)
+	}
+	pool.TestOnBorrowContext = func(ctx context.Context, conn redigo.Conn, _ time.Time) error { return pick(ctx, conn) }
+	store := redis.New(pool)
+	parallel(16, func(i int) {
+		tenant := strconv.Itoa(i % 2)
+		ctx := context.WithValue(t.Context(), tenantKey{}, tenant)
+		_, err := store.Swap(ctx, "key", nil, []byte(tenant), later())
+		for n := 0; n < 100 && err == nil; n++ {
+			err = check(ctx, store, "key", tenant)
+		}
+		if err != nil {
+			t.Errorf("tenant %s: %v", tenant, err)
+		}
+	})
 }

@@ -90,12 +90,12 @@ func (a *attempt) becameSilent() {
 	if !a.exchange.readOnly {
 		return
 	}
-	// The second try may outlast the caller by a moment, so it gets only the caller's deadline.
+	// The second try may outlast the caller by a moment, so it gets only the caller's deadline and values.
 	deadline, ok := a.ctx.Deadline()
 	if !ok {
 		deadline = time.Now().Add(ioTimeout)
 	}
-	ctx, cancel := context.WithDeadline(context.Background(), deadline)
+	ctx, cancel := context.WithDeadline(context.WithoutCancel(a.ctx), deadline)
 	a.cleanups = append(a.cleanups, cancel)
 	second := a.exchange
 	second.readOnly = false // So that there is no third.

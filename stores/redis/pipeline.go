@@ -5,7 +5,10 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	shared "github.com/chilogin/chilogin/stores/internal/batch"
 )
 
 const (
@@ -25,6 +28,8 @@ const (
 // a batch after it has left, so no read gets a reply from before it began.
 type pipeline struct {
 	node *node
+	// unshared is set once a hook of the pool has asked a batch for a value of a caller's context.
+	unshared atomic.Bool
 
 	mu       sync.Mutex
 	inFlight int
@@ -38,6 +43,7 @@ type batch struct {
 
 	// The pipeline's lock guards these.
 	cmds     []command
+	callers  *shared.Callers
 	waiting  int                // Callers that have not given up.
 	deadline time.Time          // The latest of the callers' deadlines.
 	endless  bool               // Some caller has no deadline.
@@ -49,17 +55,31 @@ type batch struct {
 }
 
 func (p *pipeline) do(ctx context.Context, cmd command) result {
+	if !p.unshared.Load() {
+		if r, wasShared := p.share(ctx, cmd); !wasShared || !p.unshared.Load() {
+			return r
+		}
+	}
+	return p.alone(ctx, cmd)
+}
+
+func (p *pipeline) alone(ctx context.Context, cmd command) result {
+	return p.node.run(ctx, exchange{cmds: []command{cmd}, readOnly: true}).at(0)
+}
+
+func (p *pipeline) share(ctx context.Context, cmd command) (r result, wasShared bool) {
 	deadline, hasDeadline := ctx.Deadline()
 	p.mu.Lock()
 	if p.inFlight < p.allowed() {
 		p.inFlight++
 		p.mu.Unlock()
 		defer p.handOver(time.Now())
-		return p.node.run(ctx, exchange{cmds: []command{cmd}, readOnly: true}).at(0)
+		return p.alone(ctx, cmd), false
 	}
 	b := p.openBatch()
 	index := len(b.cmds)
 	b.cmds = append(b.cmds, cmd)
+	b.callers.Add(ctx)
 	b.waiting++
 	b.endless = b.endless || !hasDeadline
 	if deadline.After(b.deadline) {
@@ -71,15 +91,15 @@ func (p *pipeline) do(ctx context.Context, cmd command) result {
 	<-b.doneOrSlow
 	select {
 	case <-b.done:
-		return b.replies.at(index)
+		return b.replies.at(index), true
 	default:
 	}
 	select {
 	case <-b.done:
-		return b.replies.at(index)
+		return b.replies.at(index), true
 	case <-ctx.Done():
 		p.leave(b)
-		return result{err: ctx.Err()}
+		return result{err: ctx.Err()}, false
 	}
 }
 
@@ -98,7 +118,10 @@ func (p *pipeline) openBatch() *batch {
 	if n := len(p.queue); n > 0 && len(p.queue[n-1].cmds) < maxBatch {
 		return p.queue[n-1]
 	}
-	b := &batch{pipeline: p, cmds: make([]command, 0, 16), doneOrSlow: make(chan struct{}), done: make(chan struct{})}
+	b := &batch{
+		pipeline: p, cmds: make([]command, 0, 16), callers: shared.NewCallers(&p.unshared),
+		doneOrSlow: make(chan struct{}), done: make(chan struct{}),
+	}
 	p.queue = append(p.queue, b)
 	p.node.watchdog.add(&b.watch, b)
 	return b
@@ -159,7 +182,7 @@ func (p *pipeline) next(took time.Duration) (context.Context, *batch) {
 func (p *pipeline) dequeue() (context.Context, *batch) {
 	b := p.queue[0]
 	p.queue = slices.Delete(p.queue, 0, 1)
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(b.callers)
 	b.abandon = cancel
 	if !b.endless {
 		ctx = withDeadline{ctx, b.deadline}

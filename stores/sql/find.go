@@ -9,9 +9,10 @@ import (
 // Find returns the value under key. A key that is absent or expired is not
 // found, which is no error.
 //
-// Calls that are waiting at the same moment share one query, for which the
-// driver gets none of their contexts' values. A driver that the package does not
-// know, such as a wrapper for tracing, may need those, and gets a query for each call.
+// Calls that are waiting at the same moment share one query. That stops for good
+// once the driver asks for a value of a caller's context, as a hook does that
+// picks a tenant's schema. A driver that the package does not know, such as a
+// wrapper for tracing, always gets a query for each call.
 func (s *Store) Find(ctx context.Context, key string) (value []byte, found bool, err error) {
 	if s.table.driver.known() {
 		value, err = s.reader.Read(ctx, key)

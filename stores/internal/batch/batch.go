@@ -9,6 +9,8 @@
 //  3. A caller that gives up affects nobody else.
 //  4. If a batch fails or is overdue, each of its callers reads alone. So a dead
 //     connection fails at most one read, as it would without batches.
+//  5. If a batch depends on a value of a caller's context, each of its callers
+//     reads alone, and so does every later one. See [Callers].
 package batch
 
 import (
@@ -16,6 +18,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -35,12 +38,13 @@ type Reader[K, V any] struct {
 	One func(ctx context.Context, key K) (V, error)
 
 	// Many returns a value for each key, in order. A key may occur twice. Its
-	// context has no deadline or values, and ends when no caller is left.
+	// context has no deadline, and ends when no caller is left.
 	Many func(ctx context.Context, keys []K) ([]V, error)
 
-	mu    sync.Mutex
-	lanes lanes
-	queue []*batch[K, V]
+	mu       sync.Mutex
+	lanes    lanes
+	queue    []*batch[K, V]
+	unshared atomic.Bool // Set by rule 5.
 }
 
 type batch[K, V any] struct {
@@ -50,6 +54,7 @@ type batch[K, V any] struct {
 	settled bool
 	watched bool
 
+	parent  *Callers
 	ctx     context.Context
 	cancel  context.CancelFunc
 	timer   *time.Timer
@@ -63,6 +68,9 @@ func (r *Reader[K, V]) Read(ctx context.Context, key K) (value V, err error) {
 	if err := ctx.Err(); err != nil {
 		return value, err
 	}
+	if r.unshared.Load() {
+		return r.One(ctx, key)
+	}
 	r.mu.Lock()
 	// With a queue, a free lane is for the reads that came first.
 	if len(r.queue) == 0 {
@@ -72,7 +80,7 @@ func (r *Reader[K, V]) Read(ctx context.Context, key K) (value V, err error) {
 			return r.One(ctx, key)
 		}
 	}
-	b, index := r.join(key)
+	b, index := r.join(ctx, key)
 	r.mu.Unlock()
 	defer r.leave(b)
 
@@ -101,15 +109,17 @@ func (b *batch[K, V]) wait(ctx context.Context) error {
 }
 
 // join adds a key to the newest batch. It is called with the Reader locked.
-func (r *Reader[K, V]) join(key K) (*batch[K, V], int) {
+func (r *Reader[K, V]) join(ctx context.Context, key K) (*batch[K, V], int) {
 	if len(r.queue) == 0 || len(r.queue[len(r.queue)-1].keys) == maxSize {
 		b := &batch[K, V]{keys: make([]K, 0, 16), stirred: make(chan struct{}), done: make(chan struct{})}
-		b.ctx, b.cancel = context.WithCancel(context.Background())
+		b.parent = NewCallers(&r.unshared)
+		b.ctx, b.cancel = context.WithCancel(b.parent)
 		b.timer = time.AfterFunc(watchAfter, func() { r.age(b) })
 		r.queue = append(r.queue, b)
 	}
 	b := r.queue[len(r.queue)-1]
 	b.keys = append(b.keys, key)
+	b.parent.Add(ctx)
 	b.callers++
 	return b, len(b.keys) - 1
 }
@@ -186,7 +196,7 @@ func (r *Reader[K, V]) next() (*batch[K, V], lane) {
 func (r *Reader[K, V]) drain(b *batch[K, V], l lane) {
 	for b != nil {
 		values, err := r.Many(b.ctx, b.keys)
-		if err != nil {
+		if err != nil || r.unshared.Load() {
 			values = nil
 		}
 		r.mu.Lock()

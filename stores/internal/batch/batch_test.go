@@ -234,6 +234,54 @@ func TestDeadConnectionOfABatchHoldsUpNobody(t *testing.T) {
 	})
 }
 
+type tenantKey struct{}
+
+func TestBatchThatAsksForACallersValueIsDroppedAndIsTheLast(t *testing.T) {
+	serve(t, func(s *server) {
+		shop := context.WithValue(s.Context(), tenantKey{}, "shop")
+		s.read(s.Context(), "a")
+		b, c := s.read(s.Context(), "b"), s.read(shop, "c")
+		s.sentFor("a").reply <- nil
+		shared := s.sentFor("b c")
+		if got := shared.ctx.Value(tenantKey{}); got != "shop" {
+			s.Errorf("a hook would get %v, and could panic", got)
+		}
+		s.version.Add(1)
+		shared.reply <- nil
+		for range 2 {
+			r := s.sent()
+			if want := map[string]any{"c": "shop"}[r.keys[0]]; !r.alone || r.ctx.Value(tenantKey{}) != want {
+				s.Errorf("%v was not read alone, with its own context", r.keys)
+			}
+			r.reply <- nil
+		}
+		s.returned(b, "b1")
+		s.returned(c, "c1")
+
+		s.read(shop, "d")
+		s.read(shop, "e")
+		d, e := s.sentFor("d"), s.sentFor("e")
+		d.reply <- nil
+		e.reply <- nil
+	})
+}
+
+func TestBatchThatAsksForNoValueOfItsCallersStands(t *testing.T) {
+	serve(t, func(s *server) {
+		s.read(s.Context(), "a")
+		b := s.read(context.WithValue(s.Context(), tenantKey{}, "shop"), "b")
+		s.sentFor("a").reply <- nil
+		shared := s.sentFor("b")
+		// Both of these ask their parent for a value that every request's context has.
+		derived, cancel := context.WithTimeout(shared.ctx, time.Hour)
+		defer cancel()
+		context.AfterFunc(shared.ctx, func() {})
+		derived.Value("a value that nobody has")
+		shared.reply <- nil
+		s.returned(b, "b0")
+	})
+}
+
 func TestBatchesHaveALimit(t *testing.T) {
 	serve(t, func(s *server) {
 		for range 301 {
