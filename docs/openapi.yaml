@@ -10,6 +10,9 @@ info:
     The routes under `/totp`, `/passkeys` and `/oidc` exist only if the app has that method. Their
     POSTs take a form as well as JSON.
 
+    A later release may add fields to any answer, and codes to any error. A client must ignore a field that it
+    does not know, and treat an unknown code by its status.
+
     Errors are RFC 9457 problems. Switch on `code`; `detail` is for people. An app that sets
     `auth.Config.ErrorHandler`, `Unauthorized` or `NeedsRefresh` writes those answers itself.
   license:
@@ -580,6 +583,7 @@ components:
         next: {type: string}
     Identity:
       type: object
+      additionalProperties: true
       required: [id, fresh, remembered]
       properties:
         id: {type: string}
@@ -588,6 +592,7 @@ components:
         user: {description: "What the app's `Config.PublicUser` returns, if it is set."}
     Login:
       type: object
+      additionalProperties: true
       required: [id, fresh, remembered, next]
       properties:
         id: {type: string}
@@ -597,15 +602,18 @@ components:
         next: {type: string, description: Where a browser would land. It is safe to navigate to.}
     Ending:
       type: object
+      additionalProperties: true
       properties:
         next: {type: string, description: Where a browser would land. It is there only if the caller was logged out.}
     DeviceList:
       type: object
+      additionalProperties: true
       required: [devices]
       properties:
         devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
     Device:
       type: object
+      additionalProperties: true
       required: [id, name, user_agent, created, last_seen, remembered, current]
       properties:
         id: {type: string}
@@ -622,6 +630,7 @@ components:
         proofs: {type: array, items: {type: string}, description: "How the login was proved, if that is known.", example: [password, totp]}
     Token:
       type: object
+      additionalProperties: true
       required: [id, fresh, remembered, token, expires_at]
       properties:
         id: {type: string}
@@ -632,6 +641,7 @@ components:
         expires_at: {type: string, format: date-time}
     Outcome:
       type: object
+      additionalProperties: true
       description: The fields of a `Login` or of a `Token`, according to what was asked for.
       properties:
         id: {type: string}
@@ -641,7 +651,7 @@ components:
         next: {type: string}
         token: {type: string}
         expires_at: {type: string, format: date-time}
-    Nothing: {type: object}
+    Nothing: {type: object, additionalProperties: true}
     Ticket:
       type: object
       properties:
@@ -654,12 +664,14 @@ components:
         ticket: {type: string, description: From the 401 of `/token`. A browser has a cookie in its place.}
     Secret:
       type: object
+      additionalProperties: true
       required: [secret, uri]
       properties:
         secret: {type: string, description: Base32.}
         uri: {type: string, description: The `otpauth` URI to show as a QR code.}
     RecoveryCodes:
       type: object
+      additionalProperties: true
       description: If the user had to enrol before they were let in, it has the fields of a `Login` or of a `Token` too.
       required: [recovery_codes]
       properties:
@@ -674,6 +686,7 @@ components:
         expires_at: {type: string, format: date-time}
     Options:
       type: object
+      additionalProperties: true
       required: [publicKey]
       properties:
         publicKey: {type: object, description: For `PublicKeyCredential.parseRequestOptionsFromJSON` or `parseCreationOptionsFromJSON`.}
@@ -696,6 +709,7 @@ components:
         name: {type: string}
     Passkey:
       type: object
+      additionalProperties: true
       required: [id, name, created, synced]
       properties:
         id: {type: string}
@@ -705,16 +719,19 @@ components:
         synced: {type: boolean, description: "The authenticator has backed it up, as a password manager does."}
     PasskeyList:
       type: object
+      additionalProperties: true
       required: [passkeys]
       properties:
         passkeys: {type: array, items: {$ref: "#/components/schemas/Passkey"}}
     ProviderList:
       type: object
+      additionalProperties: true
       required: [providers]
       properties:
         providers: {type: array, items: {$ref: "#/components/schemas/Provider"}}
     Provider:
       type: object
+      additionalProperties: true
       description: The optional URLs are there only for a logged-in user who can use them.
       required: [name, label, linked, login_url]
       properties:
@@ -732,6 +749,7 @@ components:
         next: {type: string}
     Trip:
       type: object
+      additionalProperties: true
       required: [url]
       properties:
         url: {type: string, description: The provider's page to send the browser to.}
@@ -746,6 +764,7 @@ components:
         error_description: {type: string}
     OAuthError:
       type: object
+      additionalProperties: true
       required: [error, error_description]
       properties:
         error: {type: string, enum: [invalid_request, temporarily_unavailable]}
@@ -755,6 +774,7 @@ components:
       enum: [malformed_body, https_required, unexpected_token, login_required, reauthentication_required, second_factor_required, cross_origin, inactive, refused, not_acceptable, session_ended, body_too_large, unsupported_media_type, throttled, misconfigured, session_not_saved, unavailable]
     Problem:
       type: object
+      additionalProperties: true
       required: [title, status, code, detail]
       properties:
         title: {type: string}

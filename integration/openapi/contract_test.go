@@ -21,7 +21,7 @@ type contract struct {
 	shown map[string]bool
 }
 
-func loadContract(t *testing.T) *contract {
+func loadDocument(t *testing.T) *openapi3.T {
 	t.Helper()
 	doc, err := openapi3.NewLoader().LoadFromFile("../../docs/openapi.yaml")
 	if err == nil {
@@ -30,6 +30,39 @@ func loadContract(t *testing.T) *contract {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return doc
+}
+
+// Strict validators and code generators take an object that does not say so for a closed one.
+func TestSchemasOfAnswersAllowFurtherFields(t *testing.T) {
+	var walk func(where string, ref *openapi3.SchemaRef)
+	walk = func(where string, ref *openapi3.SchemaRef) {
+		if ref == nil {
+			return
+		}
+		schema := ref.Value
+		if has := schema.AdditionalProperties.Has; schema.Type.Is("object") && ref.Ref != "" && (has == nil || !*has) || has != nil && !*has {
+			t.Errorf("%s: %s does not allow further fields", where, ref.Ref)
+		}
+		for _, part := range slices.Concat(slices.Collect(maps.Values(schema.Properties)), schema.AllOf, schema.AnyOf, schema.OneOf) {
+			walk(where, part)
+		}
+		walk(where, schema.Items)
+	}
+	for path, item := range loadDocument(t).Paths.Map() {
+		for _, operation := range item.Operations() {
+			for _, response := range operation.Responses.Map() {
+				for _, content := range response.Value.Content {
+					walk(path, content.Schema)
+				}
+			}
+		}
+	}
+}
+
+func loadContract(t *testing.T) *contract {
+	t.Helper()
+	doc := loadDocument(t)
 	// The document leaves room for new fields. Here, one that it does not list is a fault.
 	for _, schema := range doc.Components.Schemas {
 		schema.Value.AdditionalProperties.Has = new(false)
