@@ -11,6 +11,8 @@ const (
 	few = "_few"
 )
 
+func generalForm(key string) string { return strings.TrimSuffix(strings.TrimSuffix(key, one), few) }
+
 // Count is Text with {n}, in the plural form of the language that has the text.
 func (l *Language) Count(key string, n int) string {
 	for l = l.orEnglish(); l != nil; l = l.parent {

@@ -44,11 +44,16 @@ func New(own map[string]map[string]string, methods ...map[string]map[string]stri
 		maps.Copy(c.languages["en"].texts, method["en"])
 	}
 	var problems []error
-	for _, layer := range append(slices.Clip(methods), own) {
+	addAll := func(layer map[string]map[string]string) {
 		for _, tag := range slices.Sorted(maps.Keys(layer)) {
 			problems = append(problems, c.add(tag, layer[tag]))
 		}
 	}
+	for _, method := range methods {
+		addAll(method)
+	}
+	c.dropOutdated(own)
+	addAll(own)
 	for name, language := range c.languages {
 		if name != "en" {
 			language.parent = cmp.Or(c.languages[scripts[name]], c.lookUp(shorten(name)), c.languages["en"])
@@ -78,6 +83,22 @@ func (c *Catalog) add(tag string, texts map[string]string) error {
 	return errors.Join(problems...)
 }
 
+// dropOutdated removes the translations of what the app has reworded in English, so that
+// "Staff number" does not turn back into "Benutzername". Chinese keeps its own, as it has in every release.
+func (c *Catalog) dropOutdated(own map[string]map[string]string) {
+	for tag, texts := range own {
+		for key, text := range texts {
+			if nameOf(tag) != "en" || text == c.languages["en"].texts[key] {
+				continue
+			}
+			key = generalForm(key)
+			for _, name := range []string{"de", "es", "fr", "ja", "pt", "ru"} {
+				maps.DeleteFunc(c.languages[name].texts, func(other, _ string) bool { return generalForm(other) == key })
+			}
+		}
+	}
+}
+
 // preferOwnRegions lets an app's only Portuguese, say "pt-BR", serve everyone who
 // reads Portuguese. The built-in "pt" lacks the app's own texts. English has all
 // of those, and Chinese is told apart by script.
@@ -103,7 +124,7 @@ func nameOf(tag string) string {
 
 // knows also takes a plural form that English has no need of.
 func (c *Catalog) knows(key string) bool {
-	_, known := c.languages["en"].texts[strings.TrimSuffix(strings.TrimSuffix(key, one), few)]
+	_, known := c.languages["en"].texts[generalForm(key)]
 	_, knownAsItIs := c.languages["en"].texts[key]
 	return known || knownAsItIs || strings.HasPrefix(key, "app_")
 }

@@ -75,7 +75,7 @@ func TestMissingTextComesFromTheNearestLanguage(t *testing.T) {
 		"zh-TW":   {"remember": "記住我"},
 	})
 	for _, want := range [][3]string{
-		{"de-CH", "username", "Benutzer"}, {"de-CH", "password", "Passwort"}, {"de-CH", "cancel", "Abbrechen"}, {"nl", "cancel", "Never mind"}, {"de", "username", "Benutzername"},
+		{"de-CH", "username", "Benutzer"}, {"de-CH", "password", "Passwort"}, {"de-CH", "logout_button", "Abmelden"}, {"nl", "cancel", "Never mind"}, {"de", "username", "Benutzername"},
 		{"zh", "username", "邮箱"}, {"zh-CN", "username", "邮箱"}, {"zh", "app_motto", "Hello"},
 		{"zh-TW", "remember", "記住我"}, {"zh-TW", "password", "密碼"}, {"zh-TW", "cancel", "取消"},
 		{"en", "No such key.", "No such key."},
@@ -158,5 +158,27 @@ func TestCountsTakeEachLanguagesPluralForms(t *testing.T) {
 		if got := c.Choose(want.tag, nil).Count(want.key, want.n); got != want.text {
 			t.Errorf("%v: got %q", want, got)
 		}
+	}
+}
+
+func TestTextRewordedInEnglishOnlyIsNotShownInItsOldTranslation(t *testing.T) {
+	c, err := texts.New(own{
+		"EN": {"username": "Staff number", "password": "Password", "ago_days": "{n} days back", "pin_title": "Your door code"},
+		"fr": {"username": "Matricule"},
+	}, own{"en": {"pin_title": "Your PIN"}, "de": {"pin_title": "Ihre PIN"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := [][3]string{{"fr", "username", "Matricule"}, {"zh", "username", "用户名"}, {"de", "password", "Passwort"}, {"de", "pin_title", "Your door code"}}
+	for _, tag := range []string{"de", "de-AT", "es", "ja", "pt-BR", "ru"} {
+		want = append(want, [3]string{tag, "username", "Staff number"})
+	}
+	for _, want := range want {
+		if got := c.Choose("", []string{want[0]}).Text(want[1]); got != want[2] {
+			t.Errorf("%q: got %q", want, got)
+		}
+	}
+	if got := c.Choose("ru", nil).Count("ago_days", 2); got != "2 days back" {
+		t.Errorf("a plural form of the old text is left: %q", got)
 	}
 }
