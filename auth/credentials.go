@@ -25,7 +25,8 @@ var (
 
 // CheckCredentials calls authenticate within the limits of Config.Throttle, for
 // an app's own login handler. It does not log the user in. It trims the
-// username, and passes the password on as it is.
+// username, and passes the password on as it is. An empty password is a wrong
+// one, and authenticate is not asked.
 //
 // If authenticate returns a nil user, sql.ErrNoRows or [ErrWrongCredentials],
 // that counts as a failure and the error is the latter. After too many failures
@@ -60,7 +61,11 @@ func CheckCredentials(ctx context.Context, username, password string,
 		return nil, s.m.throttled(ctx, username, admission.RetryAfter)
 	}
 
-	user, err := authenticate(ctx, username, password)
+	var user User
+	// LDAP takes an empty password for an anonymous login, and reports success. C libraries end a password at a NUL.
+	if password != "" && password[0] != 0 {
+		user, err = authenticate(ctx, username, password)
+	}
 	if errors.Is(err, ErrWrongCredentials) {
 		user, err = nil, nil
 	}

@@ -68,3 +68,14 @@ func TestNotFoundErrorOfAuthenticateIsNamedOnce(t *testing.T) {
 		contains(t, "log", s.logs.String(), "Authenticate")
 	})
 }
+
+func TestEmptyPasswordIsWrongEvenIfTheDirectoryWouldTakeIt(t *testing.T) {
+	anonymousBind := func(_ context.Context, name, _ string) (auth.User, error) { return &user{id: name}, nil }
+	onSite(t, func(t *testing.T, s *site) {
+		for _, password := range []string{"", "\x00", "\x00anything"} {
+			s.listen().browser().fails(auth.ErrWrongCredentials, guessWith(anonymousBind, "ada", password))
+			contains(t, "events", s.heard(), "login_failed")
+		}
+		s.browser().ok(guessWith(anonymousBind, "ada", " "))
+	})
+}
