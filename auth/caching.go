@@ -19,59 +19,64 @@ func (s *request) markGuarded(w http.ResponseWriter) {
 	web.DropCacheHeaders(w.Header())
 }
 
-// serveGuarded calls serve, and notes what it says about caching if middleware
-// between ours and the guard could still change that: one that wraps the
-// writer, or any if serve has written nothing.
+// serveGuarded calls serve. If that writes nothing, it notes what serve has said
+// about caching, which middleware between ours and the guard could still change.
+//
+// It never wraps the writer, because handlers ask for the type of their own middleware's.
 func (s *request) serveGuarded(w http.ResponseWriter, serve func(http.ResponseWriter)) {
 	s.markGuarded(w)
-	if underChi(w) == http.ResponseWriter(&s.writer) {
-		if serve(w); !s.writer.committed {
-			s.noteCaching(w.Header())
-		}
-		return
+	isWrapped := !s.isOwnWriter(w)
+	if isWrapped {
+		s.with(func(st *state) { st.extra().caching.wrapped = true })
 	}
-	s.with(func(st *state) { st.extra().caching.watched = true })
-	watcher := &responseWriter{ResponseWriter: w, s: s, role: forGuard}
-	serve(watcher)
-	watcher.commit(http.StatusOK)
+	// A wrapper may run the handler on a goroutine of its own, from which committed must not be read.
+	if serve(w); isWrapped || !s.writer.committed {
+		s.noteCaching(w.Header())
+	}
 }
 
-// underChi returns the writer beneath those of chi's own middleware. They say nothing
-// about caching, and handlers ask for their types, so a guard must not wrap them.
-func underChi(w http.ResponseWriter) http.ResponseWriter {
-	for {
+// isOwnWriter looks through the writers of chi's middleware and of other managers, which say nothing about caching.
+func (s *request) isOwnWriter(w http.ResponseWriter) bool {
+	for w != http.ResponseWriter(&s.writer) {
 		wrapper, wraps := w.(interface{ Unwrap() http.ResponseWriter })
-		if _, isOurs := w.(*responseWriter); isOurs || !wraps {
-			return w
-		}
-		if t := reflect.TypeOf(w); t.Kind() != reflect.Pointer || t.Elem().PkgPath() != "github.com/go-chi/chi/v5/middleware" {
-			return w
+		_, isOurs := w.(*responseWriter)
+		t := reflect.TypeOf(w)
+		if !wraps || !isOurs && (t.Kind() != reflect.Pointer || t.Elem().PkgPath() != "github.com/go-chi/chi/v5/middleware") {
+			return false
 		}
 		w = wrapper.Unwrap()
 	}
+	return true
 }
 
 func (s *request) noteCaching(h http.Header) {
 	s.with(func(st *state) {
 		// Of several guards, the one next to the handler comes here first.
-		if c := &st.extra().caching; !c.noted {
-			c.watched, c.noted, c.headers = true, true, web.CacheHeaders(h)
+		if c := &st.extra().caching; !c.noted && !s.sent {
+			c.noted, c.headers = true, web.CacheHeaders(h)
 		}
 	})
 }
 
 // handlerCaching is what a guarded handler has said about caching.
 type handlerCaching struct {
-	watched, noted bool
-	headers        http.Header
-	// private is set by Check, which cannot tell the handler's headers from those of middleware.
+	noted   bool
+	headers http.Header
+	// wrapped means that the handler writes through the app's middleware, whose headers cannot be told from the handler's.
+	wrapped bool
+	// private is set by Check, which cannot tell them apart either.
 	private bool
 }
 
-func (c *handlerCaching) enforce(h http.Header) {
-	if c.watched {
+func (st *state) enforceCaching(h http.Header) {
+	c := &st.extras.caching
+	if c.noted {
 		web.DropCacheHeaders(h)
 		maps.Copy(h, c.headers)
+	}
+	if c.wrapped && web.KeepOnlyPrivateCaching(h) {
+		st.request.m.warnOnce(st.request.Context, "", "auth: dropped the cache headers of a guarded response, since middleware that wraps the ResponseWriter may have set them; "+
+			`add "private" to Cache-Control, or put that middleware before chiauth.Middleware or after the guard`)
 	}
 	if c.private {
 		web.KeepFromSharedCaches(h)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"slices"
 )
 
 // The verdicts of [Check] and [CheckFresh]. Compare with errors.Is.
@@ -24,33 +23,21 @@ var (
 // Otherwise it returns [ErrLoginRequired], [ErrCrossOrigin], or a fault of
 // Config.LoadUser or the store, which suits a 503. It answers nothing itself,
 // but it does keep the response out of shared caches.
-func Check(ctx context.Context) error { return check(ctx, false) }
+func Check(ctx context.Context) error { return check(ctx, forUsers) }
 
 // CheckFresh is [Check] for [FreshRequired], so it may also return [ErrRefreshRequired].
-func CheckFresh(ctx context.Context) error { return check(ctx, true) }
+func CheckFresh(ctx context.Context) error { return check(ctx, forFreshUsers) }
 
-func check(ctx context.Context, mustBeFresh bool) error {
+func check(ctx context.Context, wanted audience) error {
 	s := innermost(ctx)
 	if s == nil {
 		return errNoMiddleware
 	}
-	if s.m.skipsGuards(s.arrived) {
+	if s.isExempt(ctx, s.arrived, wanted) {
 		return nil
 	}
 	s.with(func(st *state) { s.guarded, st.extra().caching.private = true, true })
-	switch who := s.vetCaller(ctx, s.arrived); {
-	case who.err != nil:
-		return who.err
-	case !who.authenticated():
-		return ErrLoginRequired
-	case mustBeFresh && !who.isFresh(s.m.config.FreshFor):
-		return ErrRefreshRequired
-	}
-	return nil
-}
-
-func (m *Manager) skipsGuards(r *http.Request) bool {
-	return m.config.InsecureDisableGuards || slices.Contains(m.config.ExemptMethods, r.Method)
+	return s.verdict(ctx, s.arrived, wanted)
 }
 
 // vetCaller is identify for a guard: a cookie does not count if another site has made the browser send it.

@@ -58,7 +58,9 @@ type Config struct {
 	// Challenge is the WWW-Authenticate header of a 401. The default,
 	// `Session realm="login"`, opens no dialog in a browser.
 	Challenge string
-	// ExemptMethods skip the guards. By default no method does.
+	// ExemptMethods skip the guards, so anyone can run a guarded handler with
+	// them. By default no method does. The answer to an OPTIONS request that
+	// the guard would have refused is sent without its body.
 	ExemptMethods []string
 	// TrustedOrigins, such as "https://app.example.com", may send unsafe requests across origins.
 	TrustedOrigins []string

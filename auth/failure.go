@@ -15,7 +15,7 @@ import (
 // replaceResponse answers with err in place of the handler, whose writes go nowhere from now on.
 func (s *request) replaceResponse(err error) {
 	s.writer.committed, s.writer.replaced = true, true
-	w := &responseWriter{ResponseWriter: s.writer.ResponseWriter, s: s, role: forFailure}
+	w := &responseWriter{ResponseWriter: s.writer.ResponseWriter, s: s, forFailure: true}
 	s.m.fail(w, &s.passedOn, err)
 	w.commit(http.StatusOK)
 }

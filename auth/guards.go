@@ -1,8 +1,11 @@
 package auth
 
 import (
+	"context"
+	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 
 	"github.com/chilogin/chilogin/internal/web"
 )
@@ -12,58 +15,79 @@ import (
 // Like the other guards, it answers 503 if the user cannot be loaded, refuses
 // an unsafe cross-origin request that a cookie authenticates, and makes the
 // response Cache-Control: no-store unless the handler sets that header.
-func Required(next http.Handler) http.Handler {
-	return guard(next, func(s *request, who identity, w http.ResponseWriter, r *http.Request) bool {
-		if !who.authenticated() {
-			s.turnAway(w, r, needsLogin)
-		}
-		return who.authenticated()
-	})
-}
+func Required(next http.Handler) http.Handler { return guard(next, forUsers) }
 
 // FreshRequired is [Required], and also answers a login that is not fresh as [NeedsRefresh] does.
-func FreshRequired(next http.Handler) http.Handler {
-	return guard(next, func(s *request, who identity, w http.ResponseWriter, r *http.Request) bool {
-		switch {
-		case !who.authenticated():
-			s.turnAway(w, r, needsLogin)
-		case !who.isFresh(s.m.config.FreshFor):
-			s.turnAway(w, r, needsRefresh)
-		default:
-			return true
-		}
-		return false
-	})
-}
+func FreshRequired(next http.Handler) http.Handler { return guard(next, forFreshUsers) }
 
 // AnonymousOnly sends authenticated users on to [NextURL], or to Config.HomeURL.
-func AnonymousOnly(next http.Handler) http.Handler {
-	return guard(next, func(s *request, who identity, w http.ResponseWriter, r *http.Request) bool {
-		if who.authenticated() {
-			target := NextURL(r, s.m.config.HomeURL)
-			s.with((*state).forgetNext)
-			web.Redirect(w, r, target)
-		}
-		return !who.authenticated()
-	})
+func AnonymousOnly(next http.Handler) http.Handler { return guard(next, forAnonymous) }
+
+// An audience is whom a guard lets through.
+type audience uint8
+
+const (
+	forUsers audience = iota
+	forFreshUsers
+	forAnonymous
+)
+
+var errLoggedIn = errors.New("auth: the route is for anonymous callers")
+
+// verdict returns nil if the caller is in the audience.
+func (s *request) verdict(ctx context.Context, r *http.Request, wanted audience) error {
+	switch who := s.vetCaller(ctx, r); {
+	case who.err != nil:
+		return who.err
+	case wanted == forAnonymous && who.authenticated():
+		return errLoggedIn
+	case wanted != forAnonymous && !who.authenticated():
+		return ErrLoginRequired
+	case wanted == forFreshUsers && !who.isFresh(s.m.config.FreshFor):
+		return ErrRefreshRequired
+	}
+	return nil
 }
 
-// guard does what all guards share. When passes says no, it has answered.
-func guard(next http.Handler, passes func(*request, identity, http.ResponseWriter, *http.Request) bool) http.Handler {
+// isExempt reports whether the settings let a request by without a verdict.
+//
+// OPTIONS is exempted for the sake of CORS preflights, which need only headers. But many
+// handlers, such as http.FileServer, answer any method alike, so a stranger gets no body.
+func (s *request) isExempt(ctx context.Context, r *http.Request, wanted audience) bool {
+	if s.m.config.InsecureDisableGuards {
+		return true
+	}
+	isListed := slices.Contains(s.m.config.ExemptMethods, r.Method)
+	if isListed && r.Method == http.MethodOptions && s.verdict(ctx, r, wanted) != nil {
+		s.with(func(st *state) { st.extra().withholdBody = true })
+	}
+	return isListed
+}
+
+func guard(next http.Handler, wanted audience) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s := requireMiddleware(w, r)
 		if s == nil {
 			return
 		}
-		if s.m.skipsGuards(r) {
+		if s.isExempt(r.Context(), r, wanted) {
 			next.ServeHTTP(w, r)
 			return
 		}
 		s.serveGuarded(w, func(w http.ResponseWriter) {
-			if who := s.vetCaller(r.Context(), r); who.err != nil {
-				s.m.fail(w, r, who.err)
-			} else if passes(s, who, w, r) {
+			switch err := s.verdict(r.Context(), r, wanted); err { //nolint:errorlint // a loader's error may wrap one of these, and is still a fault
+			case nil:
 				next.ServeHTTP(w, r)
+			case ErrLoginRequired:
+				s.turnAway(w, r, needsLogin)
+			case ErrRefreshRequired:
+				s.turnAway(w, r, needsRefresh)
+			case errLoggedIn:
+				target := NextURL(r, s.m.config.HomeURL)
+				s.with((*state).forgetNext)
+				web.Redirect(w, r, target)
+			default:
+				s.m.fail(w, r, err)
 			}
 		})
 	})

@@ -4,11 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/chilogin/chilogin/auth"
 )
@@ -290,4 +292,36 @@ func TestTwoManagersKeepTheirLoginsApart(t *testing.T) {
 		b.at(staff).ok(func(ctx context.Context) error { return auth.Logout(ctx) })
 		b.copy(rememberCookie).is(t, "ada")
 	})
+}
+
+func TestExemptOPTIONSGivesAStrangerHeadersButNoBody(t *testing.T) {
+	files := http.FileServerFS(fstest.MapFS{"private/report": {Data: []byte("the secret")}, "fresh/report": {Data: []byte("the secret")}})
+	withCORS := func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Access-Control-Allow-Methods", "PUT")
+		files.ServeHTTP(w, r)
+	}
+	checking := func(w http.ResponseWriter, r *http.Request) {
+		if auth.Check(r.Context()) == nil {
+			w.Header().Set("Access-Control-Allow-Methods", "PUT")
+			_, _ = io.WriteString(w, "the secret")
+			fmt.Fprint(w, "the secret")
+		}
+	}
+	onSite(t, func(t *testing.T, s *site) {
+		stranger, stale := s.browser(), s.loggedIn("ada", auth.NotFresh())
+		for name, res := range map[string]response{
+			"Required":            stranger.serve("OPTIONS /private/report", withCORS),
+			"posing as preflight": stranger.serve("OPTIONS /private/report", withCORS, "Origin: https://h.test", "Access-Control-Request-Method: GET"),
+			"FreshRequired":       stale.serve("OPTIONS /fresh/report", withCORS),
+			"Check":               stranger.serve("OPTIONS /", checking),
+		} {
+			equal(t, name, fmt.Sprintf("%d %q %s", res.status, res.body, res.header.Get("Access-Control-Allow-Methods")), `200 "" PUT`)
+			equal(t, name+": the length", res.header.Get("Content-Length"), "0")
+		}
+		equal(t, "body for a user", stale.serve("OPTIONS /private/report", withCORS).body, "the secret")
+		stranger.serve("OPTIONS /private", func(w http.ResponseWriter, _ *http.Request) {
+			_, _, err := http.NewResponseController(w).Hijack()
+			equal(t, "error of Hijack", err, http.ErrBodyNotAllowed)
+		})
+	}, func(c *auth.Config) { c.ExemptMethods = []string{http.MethodOptions} })
 }

@@ -60,6 +60,7 @@ func (st *state) beginLogin(ctx context.Context, user User, o loginOptions, brou
 		return err
 	}
 	st.edits.Discard()
+	st.edits.LoginEnded = false
 	st.extra().next, st.extra().logoutErr, st.caller.loaded = next, nil, loadedUser{id: user.GetID(), user: user}
 	return nil
 }

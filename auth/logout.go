@@ -24,6 +24,7 @@ func (st *state) logout() error {
 	if s := st.request; s.sessionless && !s.bearer {
 		return errSessionless
 	}
+	hadLogin := st.visit.LoggedIn()
 	if err := st.visit.LogOut(st.request.detached()); err != nil {
 		if st.madeLogin {
 			// The store cannot end the login, but it is harmless as long as nobody gets its tokens.
@@ -33,6 +34,7 @@ func (st *state) logout() error {
 		return err
 	}
 	st.edits.Discard()
+	st.edits.LoginEnded = st.edits.LoginEnded || hadLogin
 	st.extra().next = ""
 	st.setUser(nil, nobody)
 	return st.discardOldLogins()

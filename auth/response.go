@@ -19,6 +19,9 @@ func (s *request) commit(status int) error {
 			dropContentHeaders(s.writer.Header(), s.outerEncoding)
 			return err
 		}
+		if s.writer.bodiless = st.extras != nil && st.extras.withholdBody; s.writer.bodiless {
+			dropContentHeaders(s.writer.Header(), s.outerEncoding)
+		}
 		st.warnOfUnguardedWrite(status)
 	}
 	seal(s)
@@ -60,7 +63,7 @@ func seal(s *request) {
 		h["Vary"] = append(vary[:len(vary):len(vary)], "Cookie")
 	}
 	if s.state != nil && s.state.extras != nil {
-		s.state.extras.caching.enforce(h)
+		s.state.enforceCaching(h)
 	}
 	if s.guarded && len(h["Cache-Control"]) == 0 {
 		s.headerValues[1] = "no-store"

@@ -53,44 +53,98 @@ func (w lateCacher) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
+// cachingWhenSaid returns the cache headers of a guarded response whose handler sets one, given as "Name: value".
+func (b *browser) cachingWhenSaid(outside, between middleware, said string, writes bool) string {
+	w := b.through(outside(b.site.logins.Middleware(between(auth.Required(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if name, value, ok := strings.Cut(said, ": "); ok {
+			w.Header().Set(name, value)
+		}
+		if writes {
+			w.WriteHeader(http.StatusOK)
+		}
+	}))))))
+	var got []string
+	for _, name := range cacheHeaders {
+		got = append(got, w.Result().Header.Get(name))
+	}
+	return strings.Join(got, ",")
+}
+
+func noMiddleware(h http.Handler) http.Handler { return h }
+
 func TestOnlyTheHandlerCanHaveAGuardedResponseCached(t *testing.T) {
-	none := func(h http.Handler) http.Handler { return h }
-	buffered := func(h http.Handler) http.Handler { return http.TimeoutHandler(h, time.Minute, "") }
 	for name, around := range map[string]struct{ outside, between middleware }{
-		"outside":            {cacheFirst, none},
-		"between":            {none, cacheFirst},
-		"outside a buffer":   {cacheFirst, buffered},
-		"between two guards": {none, func(h http.Handler) http.Handler { return auth.Required(cacheFirst(h)) }},
-		"as the status is written": {none, func(h http.Handler) http.Handler {
-			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { h.ServeHTTP(lateCacher{w}, r) })
-		}},
-		"afterwards": {none, func(h http.Handler) http.Handler {
+		"outside":            {cacheFirst, noMiddleware},
+		"between":            {noMiddleware, cacheFirst},
+		"between two guards": {noMiddleware, func(h http.Handler) http.Handler { return auth.Required(cacheFirst(h)) }},
+		"afterwards": {noMiddleware, func(h http.Handler) http.Handler {
 			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { h.ServeHTTP(w, r); cacheEverything(w.Header()) })
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			onSite(t, func(t *testing.T, s *site) {
 				b := s.loggedIn("ada")
-				for said, want := range map[string]string{"": "no-store,,,,,", "Cache-Control": "60,,,,,", "CDN-Cache-Control": "no-store,60,,,,"} {
+				for said, want := range map[string]string{"": "no-store,,,,,", "Cache-Control: 60": "60,,,,,", "CDN-Cache-Control: 60": "no-store,60,,,,"} {
 					for _, writes := range []bool{true, false} {
-						w := b.through(around.outside(s.logins.Middleware(around.between(auth.Required(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-							if said != "" {
-								w.Header().Set(said, "60")
-							}
-							if writes {
-								w.WriteHeader(http.StatusOK)
-							}
-						}))))))
-						var got []string
-						for _, name := range cacheHeaders {
-							got = append(got, w.Result().Header.Get(name))
-						}
-						equal(t, "headers when the handler sets "+said, strings.Join(got, ","), want)
+						equal(t, "headers when the handler sets "+said, b.cachingWhenSaid(around.outside, around.between, said, writes), want)
 					}
 				}
 			})
 		})
 	}
+}
+
+type appsWriter struct{ http.ResponseWriter }
+
+func wrapping(wrap func(http.ResponseWriter) http.ResponseWriter) middleware {
+	return func(h http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { h.ServeHTTP(wrap(w), r) })
+	}
+}
+
+var inAppsWriter = wrapping(func(w http.ResponseWriter) http.ResponseWriter { return &appsWriter{w} })
+
+func TestGuardedHandlerGetsTheWriterOfTheAppsMiddleware(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		var isApps bool
+		w := s.loggedIn("ada").through(s.logins.Middleware(inAppsWriter(auth.Required(auth.FreshRequired(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			_, isApps = w.(*appsWriter)
+			printUser(w, r)
+		}))))))
+		equal(t, "the writer is the app's", isApps, true)
+		equal(t, "response", w.Body.String()+" "+w.Header().Get("Cache-Control"), "ada no-store")
+		equal(t, "log", s.logs.String(), "")
+	})
+}
+
+func TestBehindTheAppsWriterAGuardedResponseIsCachedOnlyIfItIsPrivate(t *testing.T) {
+	buffered := func(h http.Handler) http.Handler { return http.TimeoutHandler(h, time.Minute, "") }
+	stamping := wrapping(func(w http.ResponseWriter) http.ResponseWriter { return lateCacher{w} })
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.loggedIn("ada")
+		for _, writes := range []bool{true, false} {
+			for _, between := range []middleware{inAppsWriter, buffered} {
+				for _, said := range []string{"private, max-age=60", "no-cache"} {
+					equal(t, "headers", b.cachingWhenSaid(cacheFirst, between, "Cache-Control: "+said, writes), said+",,,,,")
+				}
+				for _, said := range []string{"", "Cache-Control: public, max-age=60", "Cache-Control: max-age=60", "CDN-Cache-Control: 60"} {
+					equal(t, "headers when the handler sets "+said, b.cachingWhenSaid(cacheFirst, between, said, writes), "no-store,,,,,")
+				}
+			}
+			for _, between := range []middleware{stamping, func(h http.Handler) http.Handler { return buffered(stamping(h)) }} {
+				equal(t, "headers that middleware sets as the status is written", b.cachingWhenSaid(noMiddleware, between, "", writes), "no-store,,,,,")
+			}
+		}
+		equal(t, "warnings", strings.Count(s.logs.String(), "dropped the cache headers"), 1)
+	})
+}
+
+func TestAnotherManagersWriterIsNoneOfTheApps(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		other := s.twin(func(c *auth.Config) { c.SessionCookie.Name = "staff" })
+		between := func(h http.Handler) http.Handler { return other.logins.Middleware(s.logins.Middleware(h)) }
+		equal(t, "headers", s.loggedIn("ada").cachingWhenSaid(noMiddleware, between, "Cache-Control: max-age=60", true), "max-age=60,,,,,")
+	})
 }
 
 func TestHandlerThatRevokesItsOwnLoginCanLeaveAFlash(t *testing.T) {
@@ -139,6 +193,51 @@ func TestFlashOutlivesALoginThatTheAppMadeInvalid(t *testing.T) {
 				equal(t, "flashes", b.flashTexts(), "first second Please log in to access this page.")
 				equal(t, "flashes once read", b.flashTexts(), "")
 				equal(t, "keys", b.keys(), "")
+			})
+		})
+	}
+}
+
+func TestOnlyAFlashOfTheLastMinuteOutlastsItsLogin(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.loggedIn("ada")
+		b.ok(addingFlash("Your test result is in."))
+		time.Sleep(8 * time.Hour)
+		b.ok(addingFlash("changed"))
+		time.Sleep(time.Minute)
+		s.users.setStamp("ada", "second stamp")
+		equal(t, "flashes", fmt.Sprint(ask(b, auth.PageData).Flashes), "[{changed message}]")
+	})
+}
+
+func TestFlashThatOutlastedItsLoginIsNotKeptForTheNextPerson(t *testing.T) {
+	for name, end := range map[string]func(*site, *browser){
+		"a new stamp": func(s *site, b *browser) {
+			b.ok(addingFlash("for ada"))
+			s.users.setStamp("ada", "second stamp")
+			b.is(s.t, "")
+		},
+		"RevokeAll": func(s *site, b *browser) {
+			b.ok(func(ctx context.Context) error {
+				auth.AddFlash(ctx, "for ada", "")
+				return s.logins.RevokeAll(ctx, "ada")
+			})
+		},
+		"Logout": func(_ *site, b *browser) {
+			b.ok(func(ctx context.Context) error { defer auth.AddFlash(ctx, "for ada", ""); return auth.Logout(ctx) })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onSite(t, func(t *testing.T, s *site) {
+				for wait, want := range map[time.Duration]string{time.Minute: "for ada for anyone", 8 * time.Hour: "for anyone"} {
+					s.users.setStamp("ada", "first stamp")
+					b := s.loggedIn("ada")
+					end(s, b)
+					b.ok(addingFlash("for anyone"))
+					time.Sleep(wait)
+					b.login("bob")
+					equal(t, fmt.Sprint("flashes after ", wait), b.flashTexts(), want)
+				}
 			})
 		})
 	}

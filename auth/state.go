@@ -27,12 +27,13 @@ type state struct {
 }
 
 type extras struct {
-	events    []Event       // for the subscribers, once the turn is over
-	turnEnded chan struct{} // made by the first goroutine that has to wait for the turn
-	caching   handlerCaching
-	loans     []*loan // of the request's context, to streams
-	next      string  // the next URL that a login has taken from the session
-	logoutErr error   // keeps the handler from answering a failed logout with a success
+	events       []Event       // for the subscribers, once the turn is over
+	turnEnded    chan struct{} // made by the first goroutine that has to wait for the turn
+	caching      handlerCaching
+	loans        []*loan // of the request's context, to streams
+	next         string  // the next URL that a login has taken from the session
+	logoutErr    error   // keeps the handler from answering a failed logout with a success
+	withholdBody bool    // a guard has let an OPTIONS request by only because that method is exempt
 }
 
 // extra returns the extras, and makes them if need be.
@@ -74,9 +75,7 @@ func (st *state) apply(outcome *login.Outcome) {
 	st.deliver(&m.cookies.Half, outcome.Half, true)
 	if outcome.Left != nil && st.cannotSetCookies() == nil {
 		// The flashes go to a guest session, since they often say why the login ended: "Your password has been changed."
-		for _, flash := range st.edits.TakeFlashes(outcome.Left) {
-			st.edits.AddFlash(nil, flash)
-		}
+		st.edits.CarryFlashes(outcome.Left)
 	}
 	if m.subscribers.any() {
 		for _, e := range outcome.Events {

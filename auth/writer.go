@@ -14,20 +14,12 @@ var errReplaced = errors.New("auth: the session could not be saved, so an error 
 type responseWriter struct {
 	http.ResponseWriter
 	s           *request
-	role        writerRole
+	forFailure  bool // it takes the answer that replaces the handler's
 	committed   bool
 	replaced    bool
 	wroteHeader bool
+	bodiless    bool // only the status and the headers go out
 }
-
-// A writerRole says whom a responseWriter was made for.
-type writerRole uint8
-
-const (
-	forHandler writerRole = iota
-	forFailure            // the answer that takes the place of the handler's
-	forGuard              // a guarded handler, behind other middleware's writer
-)
 
 // commit runs before each way of sending something, and reports whether the response may go on.
 func (w *responseWriter) commit(status int) bool {
@@ -35,15 +27,10 @@ func (w *responseWriter) commit(status int) bool {
 		return !w.replaced
 	}
 	w.committed = true
-	switch w.role {
-	case forGuard:
-		w.s.noteCaching(w.Header())
-	case forFailure:
+	if w.forFailure {
 		w.s.commitFailure()
-	default:
-		if err := w.s.commit(status); err != nil {
-			w.s.replaceResponse(err)
-		}
+	} else if err := w.s.commit(status); err != nil {
+		w.s.replaceResponse(err)
 	}
 	return !w.replaced
 }
@@ -56,38 +43,44 @@ func (w *responseWriter) WriteHeader(status int) {
 	}
 }
 
-// startBody commits the implicit 200.
-func (w *responseWriter) startBody() error {
+// startBody commits the implicit 200, and returns where the body goes.
+func (w *responseWriter) startBody() (io.Writer, error) {
 	if !w.commit(http.StatusOK) {
-		return errReplaced
+		return nil, errReplaced
+	}
+	if w.bodiless {
+		return io.Discard, nil
 	}
 	w.wroteHeader = true
-	return nil
+	return w.ResponseWriter, nil
 }
 
 func (w *responseWriter) Write(b []byte) (int, error) {
-	if err := w.startBody(); err != nil {
+	body, err := w.startBody()
+	if err != nil {
 		return 0, err
 	}
-	return w.ResponseWriter.Write(b)
+	return body.Write(b)
 }
 
 func (w *responseWriter) WriteString(s string) (int, error) {
-	if err := w.startBody(); err != nil {
+	body, err := w.startBody()
+	if err != nil {
 		return 0, err
 	}
-	return io.WriteString(w.ResponseWriter, s)
+	return io.WriteString(body, s)
 }
 
 // ReadFrom keeps sendfile within reach.
 func (w *responseWriter) ReadFrom(r io.Reader) (int64, error) {
-	if err := w.startBody(); err != nil {
+	body, err := w.startBody()
+	if err != nil {
 		return 0, err
 	}
-	if from, ok := w.ResponseWriter.(io.ReaderFrom); ok {
+	if from, ok := body.(io.ReaderFrom); ok {
 		return from.ReadFrom(r)
 	}
-	return io.Copy(w.ResponseWriter, r)
+	return io.Copy(body, r)
 }
 
 func (w *responseWriter) Flush() { _ = w.FlushError() }
@@ -107,6 +100,9 @@ func (w *responseWriter) FlushError() error {
 func (w *responseWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if !w.commit(http.StatusSwitchingProtocols) {
 		return nil, nil, errReplaced
+	}
+	if w.bodiless {
+		return nil, nil, http.ErrBodyNotAllowed
 	}
 	return http.NewResponseController(w.ResponseWriter).Hijack()
 }

@@ -50,6 +50,15 @@ func DropCacheHeaders(h http.Header) {
 	}
 }
 
+// KeepOnlyPrivateCaching removes every header that could let a shared cache answer in the app's place,
+// and reports whether there was one. It leaves a Cache-Control that says private, no-cache or no-store.
+func KeepOnlyPrivateCaching(h http.Header) (dropped bool) {
+	said, before := h["Cache-Control"], len(h)
+	isPrivate := HasItem(said, "private") || HasItem(said, "no-cache") || HasItem(said, "no-store")
+	maps.DeleteFunc(h, func(name string, _ []string) bool { return instructsCDN(name) || !isPrivate && instructsCache(name) })
+	return len(h) < before
+}
+
 // KeepFromSharedCaches makes a response private, and keeps what else its Cache-Control says.
 func KeepFromSharedCaches(h http.Header) {
 	maps.DeleteFunc(h, func(name string, _ []string) bool { return instructsCDN(name) })

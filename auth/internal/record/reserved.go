@@ -36,7 +36,7 @@ func (v Values) Portable() Values {
 	return v.Apply(edits)
 }
 
-// A flash's key is the prefix, its position in this many hexadecimal digits, and a random ID.
+// A flash's key is the prefix, its position in this many hexadecimal digits, and an ID.
 const positionDigits = 8
 
 // FlashKey returns the key of a flash. Keys sort by position.

@@ -20,6 +20,8 @@ type Edits struct {
 	byKey map[string]edit
 	// Failed is set by a caller that has told the handler that saving failed. The next edit clears it.
 	Failed bool
+	// LoginEnded is set once the request's login has ended. Its flashes are then saved as farewells.
+	LoginEnded bool
 }
 
 type edit struct {
@@ -59,8 +61,9 @@ func (e *Edits) Clear(stored record.Values) {
 	}
 }
 
-// MarkPrivate marks the edits so far, but for flashes, as belonging to the current login.
+// MarkPrivate marks the edits so far, but for flashes, as belonging to a login that the handler has just revoked.
 func (e *Edits) MarkPrivate() {
+	e.LoginEnded = true
 	for key, edit := range e.byKey {
 		edit.private = !edit.newFlash
 		e.byKey[key] = edit
@@ -117,6 +120,9 @@ func (e *Edits) Save(write func(record.Edits) error) error {
 func (e *Edits) Encode() (record.Edits, error) {
 	edits := make(record.Edits, len(e.byKey))
 	for key, edit := range e.byKey {
+		if edit.newFlash && e.LoginEnded {
+			key += farewellMark
+		}
 		if edits[key] = nil; !edit.removed {
 			encoded, err := Encode(key, edit.value)
 			if err != nil {

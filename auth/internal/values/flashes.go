@@ -5,12 +5,41 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 )
 
 // A client that never shows a page can pile flashes up. Only the newest are kept.
 const maxFlashes = 100
+
+// A flash's ID is random letters, a dot, and the Unix time of its making in base 36.
+// A farewell is a flash that outlasts its login. Its key ends in the mark, and it lasts
+// only a minute, because whoever uses the browser next may be somebody else.
+const (
+	farewellMark     = "!"
+	farewellLifetime = time.Minute
+)
+
+func newFlashID() string {
+	return record.NewID().String()[:10] + "." + strconv.FormatInt(time.Now().Unix(), 36)
+}
+
+// hasLapsed takes a flash of an earlier release, which has no time, for an old one.
+func (e *Edits) hasLapsed(key string) bool {
+	key, isFarewell := strings.CutSuffix(key, farewellMark)
+	_, text, _ := strings.Cut(key, ".")
+	made, _ := strconv.ParseInt(text, 36, 64)
+	return (isFarewell || e.LoginEnded) && time.Since(time.Unix(made, 0)) > farewellLifetime
+}
+
+// CarryFlashes keeps the latest flashes of a login that has ended, for the browser's next session.
+func (e *Edits) CarryFlashes(left record.Values) {
+	e.LoginEnded = true
+	for _, flash := range e.TakeFlashes(left) {
+		e.AddFlash(nil, flash)
+	}
+}
 
 // A Flash is auth.Flash.
 type Flash struct {
@@ -28,14 +57,14 @@ func (e *Edits) AddFlash(stored record.Values, flash Flash) {
 	for _, key := range keys[:max(0, len(keys)+1-maxFlashes)] {
 		e.dropFlash(key)
 	}
-	e.set(record.FlashKey(position, record.NewID().String()), edit{value: strconv.Quote(flash.Category) + flash.Text, newFlash: true})
+	e.set(record.FlashKey(position, newFlashID()), edit{value: strconv.Quote(flash.Category) + flash.Text, newFlash: true})
 }
 
 // TakeFlashes returns the flashes in the order in which they were added, and removes them.
 func (e *Edits) TakeFlashes(stored record.Values) (flashes []Flash) {
 	byKey := e.flashes(stored)
 	for _, key := range slices.Sorted(maps.Keys(byKey)) {
-		if quoted, err := strconv.QuotedPrefix(byKey[key]); err == nil {
+		if quoted, err := strconv.QuotedPrefix(byKey[key]); err == nil && !e.hasLapsed(key) {
 			category, _ := strconv.Unquote(quoted)
 			flashes = append(flashes, Flash{Text: byKey[key][len(quoted):], Category: category})
 		}
