@@ -187,6 +187,14 @@ func (st *state) lookUp(ctx context.Context, id string) (User, error) {
 	return st.caller.loaded.user, st.caller.loaded.err
 }
 
+// reload is lookUp for a decision that must not rest on what was loaded earlier, while the client may have held its body back.
+func (st *state) reload(ctx context.Context, id string) (User, error) {
+	if st.caller.loaded.id != id {
+		return st.lookUp(ctx, id)
+	}
+	return st.callLoader(ctx, func(ctx context.Context) (User, error) { return st.request.m.loadUser(ctx, id) })
+}
+
 // userByID is Config.LoadUser for the manager's methods, which may run outside a request.
 func (m *Manager) userByID(ctx context.Context, id string) (User, error) {
 	var loaded loadedUser

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/throttle"
 )
 
 const maxUserAgent = 256
@@ -82,6 +83,10 @@ func (from sender) AgentFingerprint() record.Hash {
 		return from.Fingerprint()
 	}
 	return record.Sum("agent ", from.s.client().agent)
+}
+
+func (from sender) Network() record.Hash {
+	return record.Sum("source ", throttle.Network(from.s.client().addr()))
 }
 
 func (from sender) Describe() (address, userAgent string) {

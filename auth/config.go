@@ -19,9 +19,9 @@ type Config struct {
 	// Changing it ends all sessions.
 	Namespace string
 
-	// LoadUser turns a stored ID into a user, at most once a request. A nil
-	// user or sql.ErrNoRows means "no such user", and ends the login. Any
-	// other error is a 503 from guards, and the login stays.
+	// LoadUser turns a stored ID into a user: once a request, and again before a
+	// change of credentials. A nil user or sql.ErrNoRows means "no such user", and
+	// ends the login. Any other error is a 503 from guards, and the login stays.
 	//
 	// The user's GetID must return id. A restore calls it from the middleware,
 	// so whatever it needs from ctx must be put there further out.

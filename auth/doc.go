@@ -9,12 +9,12 @@
 //     With only a context: [Check], [CheckFresh]. For a stream: [WhileLoggedIn].
 //   - Find out who is calling: [UserAs], [CurrentUser], [IsFresh], [IsRemembered], [PageData].
 //   - Log in and out: [CheckCredentials], [Login], [ConfirmLogin], [Logout], [NextURL].
-//   - Change or reset a password: [KeepLogin], [Manager.ForgetFailures].
+//   - Change or reset a password: [CheckRecent], [KeepLogin], [Manager.ForgetFailures].
 //   - List and end logins: [Manager.Devices], [Manager.Revoke], [Manager.RevokeAll], [LogoutOthers].
 //   - Keep values and messages: [Manager.Sessions], [AddFlash], [Flashes].
 //   - Serve programs: [IssueToken], and for keys of your own, [BearerToken] and [BasicCredentials].
 //   - Watch what happens: [Manager.Subscribe], [Event], [LogEvents].
-//   - Build another way to log in: [HalfLogin], [Proofs], [ProvedWithin], [CredentialStore].
+//   - Build another way to log in: [HalfLogin], [Proofs], [CredentialStore].
 //
 // The app owns its users and how they prove who they are. This package stores
 // only a user's ID, and asks [Config].LoadUser for the rest.

@@ -15,13 +15,6 @@ func IsFresh(ctx context.Context) bool {
 	return s != nil && s.identify(ctx).isFresh(s.m.config.FreshFor)
 }
 
-// ProvedWithin reports whether the request has a cookie login that is fresh, and
-// whose proof is at most d old. Ask it before changing a user's credentials.
-func ProvedWithin(ctx context.Context, d time.Duration) bool {
-	who := identify(ctx)
-	return who.byCookie() && d > 0 && who.isFresh(d) && who.isFresh(innermost(ctx).m.config.FreshFor)
-}
-
 // isFresh takes a limit of zero for none.
 func (who identity) isFresh(limit time.Duration) bool {
 	if who.bearer && (limit == 0 || limit > tokenFreshFor) {
@@ -39,7 +32,13 @@ func ConfirmLogin(ctx context.Context) error { return ConfirmLoginWith(ctx) }
 // ConfirmLoginWith is [ConfirmLogin] with options. [WithProofs] goes into the
 // event, and [WithTags] adds to the login's tags. Other options do nothing.
 func ConfirmLoginWith(ctx context.Context, opts ...LoginOption) error {
-	return innermost(ctx).asLoggedIn(ctx, func(st *state) error { return st.confirm(st.request.m.loginOptions(opts)) })
+	return innermost(ctx).asLoggedIn(ctx, func(st *state) error {
+		o, err := st.optionsFor(ctx, st.caller.user, opts)
+		if err != nil {
+			return err
+		}
+		return st.confirm(o)
+	})
 }
 
 func (st *state) confirm(o loginOptions) error {
@@ -55,6 +54,7 @@ func (st *state) confirm(o loginOptions) error {
 	if st.extra().next = st.nextInSession(); st.extras.next != "" {
 		st.forgetNext()
 	}
+	st.edits.Remove(st.visit.Values(), record.OwnFactorKey)
 	st.jar.TakeNotice()
 	st.notifyWithProofs(EventLoginConfirmed, o.proofs)
 	return nil

@@ -43,16 +43,23 @@ type HalfLogin struct {
 	// Tags are for [WithTags].
 	Tags []string
 
-	found *login.FoundHalf
+	found   *login.FoundHalf
+	manager *Manager // that found it
 }
 
 // StartHalfLogin stores half a login. For [PurposeToken] it returns a ticket for
 // the caller to send with the next proof. Otherwise it sets a cookie, and ends
 // any half a login that the browser had.
 //
+// Given a result of [CurrentHalfLogin] that has not been used, it uses that up,
+// as for a further factor. If that has ended meanwhile, the error is [ErrNoHalfLogin].
+//
 // For [PurposeConfirm] it returns [ErrNoLogin] unless the request is logged in as that user, by cookie.
 func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err error) {
-	err = innermost(ctx).inTurn(ctx, func(st *state) error {
+	err = half.request(ctx).inTurn(ctx, func(st *state) error {
+		if ctx.Value(hook.OwnFactor{}) != nil {
+			return st.awaitOwnFactor(ctx, &half)
+		}
 		if err := st.checkHalf(ctx, &half); err != nil {
 			return err
 		}
@@ -62,7 +69,7 @@ func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err err
 		if half.Purpose == PurposeConfirm {
 			stored.Device = st.visit.Login().Device
 		}
-		t, err := st.visit.StartHalf(st.request.detached(), factsOf(half.User), stored)
+		t, err := st.visit.StartHalf(st.request.detached(), factsOf(half.User), stored, half.found)
 		if err == nil && stored.ForToken {
 			ticket = string(t)
 		}
@@ -109,7 +116,7 @@ func CurrentHalfLogin(ctx context.Context, ticket string) (half *HalfLogin, err 
 		if err != nil {
 			return err
 		}
-		user, err := st.lookUp(ctx, found.UserID)
+		user, err := st.reload(ctx, found.UserID)
 		if err != nil {
 			return err
 		}
@@ -125,7 +132,7 @@ func CurrentHalfLogin(ctx context.Context, ticket string) (half *HalfLogin, err 
 			}
 			purpose = PurposeConfirm
 		}
-		half = &HalfLogin{user, purpose, Proofs(found.Proofs), found.Remember, found.Next, found.Tags, found}
+		half = &HalfLogin{user, purpose, Proofs(found.Proofs), found.Remember, found.Next, found.Tags, found, st.request.m}
 		return nil
 	})
 	return half, err
@@ -146,7 +153,7 @@ func (st *state) checkConfirms(ctx context.Context, found *login.FoundHalf) erro
 // what the purpose says. The token is zero unless that is [PurposeToken].
 // If the half a login has ended since it was read, the error is [ErrNoHalfLogin].
 func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err error) {
-	err = innermost(ctx).inTurn(ctx, func(st *state) (err error) {
+	err = h.request(ctx).inTurn(ctx, func(st *state) (err error) {
 		found := h.found
 		switch {
 		case found == nil || hook.IsNil(h.User) || !found.Suits(factsOf(h.User)):
@@ -177,7 +184,15 @@ func (h *HalfLogin) End(ctx context.Context) error {
 	if h.found == nil {
 		return fmt.Errorf("%w: End needs the result of CurrentHalfLogin", ErrNoHalfLogin)
 	}
-	return innermost(ctx).inTurn(ctx, func(st *state) error { return st.visit.UseHalf(st.request.detached(), h.found) })
+	return h.request(ctx).inTurn(ctx, func(st *state) error { return st.visit.UseHalf(st.request.detached(), h.found) })
+}
+
+// request is that of the manager which found the half, even if another has since become the innermost.
+func (h *HalfLogin) request(ctx context.Context) *request {
+	if h.manager == nil {
+		return innermost(ctx)
+	}
+	return h.manager.requestIn(ctx)
 }
 
 func (h *HalfLogin) options(m *Manager, proofs Proofs) loginOptions {

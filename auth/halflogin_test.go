@@ -3,6 +3,7 @@ package auth_test
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -176,5 +177,59 @@ func TestBadHalfLoginIsRefusedByName(t *testing.T) {
 			return err
 		})
 		equal(t, "records", len(s.store.dump("")), 0)
+	})
+}
+
+func TestPasswordsFromOneOtherNetworkDoNotPushTheOwnersHalfOut(t *testing.T) {
+	for _, earlier := range []int{0, 1, 40} {
+		onSite(t, func(t *testing.T, s *site) {
+			flood := func(n int) {
+				for i := range n {
+					intruder := s.from(fmt.Sprintf("2001:db8::%x", i+1))
+					intruder.agent = fmt.Sprint("Test/", i)
+					intruder.startHalf(auth.HalfLogin{})
+				}
+			}
+			flood(earlier)
+			laptop, phone := s.browser(), s.browser()
+			laptop.startHalf(auth.HalfLogin{Tags: []string{"sid"}})
+			phone.startHalf(auth.HalfLogin{})
+			flood(40)
+			for _, list := range s.store.dump(":h:") {
+				equal(t, "the list stays small", len(list) < 3000, true)
+			}
+			equal(t, "tags", fmt.Sprint(ask(laptop, func(ctx context.Context) []string { return must(auth.CurrentHalfLogin(ctx, "")).Tags })), "[sid]")
+			laptop.ok(finish)
+			phone.ok(finish)
+		})
+	}
+}
+
+func TestHalfALoginIsFinishedByTheManagerThatFoundIt(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b, staff := s.browser(), s.twin(func(c *auth.Config) { c.SessionCookie.Name = "staff" })
+		b.startHalf(auth.HalfLogin{})
+		b.serve("POST /", func(w http.ResponseWriter, r *http.Request) {
+			half := must(auth.CurrentHalfLogin(r.Context(), ""))
+			staff.logins.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+				_, err := half.Finish(r.Context(), "code")
+				equal(t, "error", err, nil)
+			})).ServeHTTP(w, r)
+		})
+		b.is(t, "ada")
+		equal(t, "the staff's logins", len(staff.devices("ada")), 0)
+	})
+}
+
+func TestHalfALoginIsCheckedAgainstTheUserAsTheyAreNow(t *testing.T) {
+	onSite(t, func(_ *testing.T, s *site) {
+		b := s.loggedIn("ada")
+		b.startHalf(auth.HalfLogin{Purpose: auth.PurposeConfirm})
+		b.fails(auth.ErrNoHalfLogin, func(ctx context.Context) error {
+			auth.CurrentUser(ctx)
+			s.users.setStamp("ada", "second stamp")
+			_, err := auth.CurrentHalfLogin(ctx, "")
+			return err
+		})
 	})
 }

@@ -17,7 +17,13 @@ import (
 // store is written before Login returns; the cookies go out with the response,
 // so call it before writing that.
 func Login(ctx context.Context, user User, opts ...LoginOption) error {
-	return innermost(ctx).inTurn(ctx, func(st *state) error { return st.logIn(user, st.request.m.loginOptions(opts)) })
+	return innermost(ctx).inTurn(ctx, func(st *state) error {
+		o, err := st.optionsFor(ctx, user, opts)
+		if err != nil {
+			return err
+		}
+		return st.logIn(user, o)
+	})
 }
 
 func (st *state) logIn(user User, o loginOptions) error {

@@ -27,6 +27,8 @@ type loginOptions struct {
 	proofs                    Proofs
 	tags                      []string
 	commit                    func(context.Context) error // uses up the half a login that is being finished
+	waitingTags               []string                    // of the first proof, if the app's own page asked for the second
+	verify                    func(context.Context) error // checks that those still wait
 }
 
 // Remember sets a second cookie that restores the login, not fresh, after the
@@ -49,7 +51,8 @@ func WithProofs(proofs Proofs) LoginOption { return func(o *loginOptions) { o.pr
 
 // WithTags labels the login, so that [Manager.RevokeTagged] can end it without
 // knowing its user, as when an identity provider reports a logout. A call can
-// give up to eight tags, and a login keeps its last sixteen.
+// give up to eight tags, and a login keeps its first eight and its last sixteen.
+// A bearer token gets the tags of the login that issues it.
 func WithTags(tags ...string) LoginOption {
 	return func(o *loginOptions) { o.tags = slices.Concat(o.tags, tags) }
 }
@@ -63,7 +66,10 @@ func (m *Manager) loginOptions(opts []LoginOption) loginOptions {
 }
 
 func (o loginOptions) forMachine() login.Options {
-	options := login.Options{Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs), Tags: o.tags, Commit: o.commit}
+	options := login.Options{
+		Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs),
+		Tags: slices.Concat(o.waitingTags, o.tags), Verify: o.verify, Commit: o.commit,
+	}
 	if o.remember {
 		options.RememberFor = o.rememberFor
 	}

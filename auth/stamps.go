@@ -13,10 +13,21 @@ type Stamper interface {
 // saving newStamp: the device then accepts both, so a failed save does no harm.
 //
 // It also replaces the browser's tokens, so that a copy of its cookies is not
-// spared too. For that, call it before writing the response. With no session
-// login it returns [ErrNoLogin].
+// spared too. For that, call it before writing the response.
+//
+// It returns [ErrNoLogin] if there is no session login, or that has ended while the request ran,
+// and [ErrRefreshRequired] if a newer cookie has taken over from the request's. Do not save the change then.
 func KeepLogin(ctx context.Context, newStamp string) error {
 	return innermost(ctx).asLoggedIn(ctx, func(st *state) error {
+		// Saving the stamp first is the wrong order, but it works, so recheck accepts that stamp.
+		switch token, err := st.recheck(ctx, newStamp); {
+		case err != nil:
+			return err
+		case !token.Valid:
+			return ErrNoLogin
+		case token.Retiring:
+			return ErrRefreshRequired
+		}
 		if err := st.visit.AnnounceStamp(st.request.detached(), newStamp); err != nil {
 			return err
 		}

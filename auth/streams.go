@@ -20,6 +20,9 @@ const (
 // reason, with the cause [ErrSessionEnded]. For an anonymous request it is
 // cancelled at once. Call cancel when the handler is done.
 //
+// It is also cancelled when the request's cookie stops working because it has
+// been replaced, as by [KeepLogin]. The owner's browser can reconnect, and a copy of the cookie cannot.
+//
 // Every two seconds it reads the store and loads the user, which does not count
 // as use for Config.IdleTimeout. If that keeps failing for 30 seconds, it
 // cancels with that error as the cause. Once the handler has returned, the
@@ -92,8 +95,8 @@ func (s *request) livenessCheck(who identity) func(context.Context) (bool, error
 	s.with(func(st *state) { ref = st.visit.Ref() })
 	return func(ctx context.Context) (bool, error) {
 		user, loadErr := m.loadUser(ctx, ref.UserID)
-		listed, usable, err := m.machine.IsLive(ctx, ref, factsOf(user))
-		if !listed {
+		token, usable, err := m.machine.IsLive(ctx, ref, factsOf(user))
+		if !token.Valid {
 			return false, err
 		}
 		return usable, loadErr

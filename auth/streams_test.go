@@ -47,14 +47,48 @@ func TestStreamEndsWithItsLogin(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onSite(t, func(t *testing.T, s *site) {
 				b := s.loggedIn("ada", auth.Remember())
-				ctx := b.stream("/")
 				b.ok(auth.ConfirmLogin)
 				b.ok(keepLogin("kept"))
+				ctx := b.stream("/")
 				s.users.setStamp("ada", "kept")
 				equal(t, "cause while logged in", causeAfter(ctx, time.Minute), nil)
 				end(s, b)
 				equal(t, "cause", causeAfter(ctx, 2*time.Second), auth.ErrSessionEnded)
 			}, func(c *auth.Config) { c.Lifetime = time.Hour })
+		})
+	}
+}
+
+func TestStreamEndsWhenItsCookieStopsWorking(t *testing.T) {
+	for name, replace := range map[string]func(*site) func(context.Context) error{
+		"KeepLogin":    func(*site) func(context.Context) error { return keepLogin("first stamp") },
+		"LogoutOthers": func(*site) func(context.Context) error { return auth.LogoutOthers },
+		"ConfirmLogin": func(*site) func(context.Context) error { return auth.ConfirmLogin },
+		"RenewToken":   func(s *site) func(context.Context) error { return s.sessions.RenewToken },
+	} {
+		t.Run(name, func(t *testing.T) {
+			onSite(t, func(t *testing.T, s *site) {
+				owner := s.loggedIn("ada", auth.Remember())
+				remembered := owner.copy(rememberCookie)
+				owner.restart()
+				owner.is(t, "ada")
+				// One copy has the session's cookie. The other has only the remember cookie, and joins the restored session.
+				copied := owner.copy(sessionCookie)
+				streams := []context.Context{copied.stream("/"), remembered.stream("/")}
+
+				owner.ok(replace(s))
+				owners := owner.stream("/")
+				for _, stream := range streams {
+					equal(t, "cause while the old cookie works", causeAfter(stream, 14*time.Second), nil)
+				}
+				copied.is(t, "ada")
+				time.Sleep(4 * time.Second)
+				copied.is(t, "")
+				for _, stream := range streams {
+					equal(t, "cause", causeAfter(stream, 0), auth.ErrSessionEnded)
+				}
+				equal(t, "cause with the new cookie", causeAfter(owners, time.Hour), nil)
+			})
 		})
 	}
 }

@@ -31,12 +31,20 @@ type Token struct {
 // and asks for no second factor: the app, or chiauth's gate, must have done that.
 //
 // Pass [WithProofs] if the user has just given a proof. Without it, a token
-// that a logged-in request issues is no fresher than that request's login. No
-// token is fresh for more than ten minutes. The options to remember do nothing.
-// A request whose cookie has since been replaced, as by [KeepLogin], gets [ErrRefreshRequired].
+// that a logged-in request issues is no fresher than that request's login, and has
+// its tags. A request that is itself logged in by a token then gets [ErrNoLogin], and
+// one whose cookie has since been replaced, as by [KeepLogin], gets [ErrRefreshRequired].
+//
+// No token is fresh for more than ten minutes. The options to remember do nothing.
 func IssueToken(ctx context.Context, user User, opts ...LoginOption) (issued Token, err error) {
 	err = innermost(ctx).inTurn(ctx, func(st *state) (err error) {
-		issued, err = st.issueToken(ctx, user, st.request.m.loginOptions(opts))
+		o := st.request.m.loginOptions(opts)
+		if !st.visit.LoggedIn() { // A login's token gets that login's tags.
+			o, err = st.optionsFor(ctx, user, opts)
+		}
+		if err == nil {
+			issued, err = st.issueToken(ctx, user, o)
+		}
 		return err
 	})
 	return issued, err

@@ -223,6 +223,35 @@ func TestCopyOfReplacedCookiesGetsNoBearerToken(t *testing.T) {
 	})
 }
 
+func TestTokenCannotIssueAnotherWithoutAProof(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		var next auth.Token
+		b := s.browser()
+		token := b.issue(byPassword)
+		equal(t, "error", b.callWith(token, issuingForCurrentUser(&next)), auth.ErrNoLogin)
+		equal(t, "error for another user", b.callWith(token, func(ctx context.Context) error {
+			_, err := auth.IssueToken(ctx, s.users.get("bob"))
+			return err
+		}), auth.ErrNoLogin)
+		equal(t, "devices", len(s.devices("ada"))+len(s.devices("bob")), 1)
+		equal(t, "error with a proof", b.callWith(token, func(ctx context.Context) error {
+			_, err := auth.IssueToken(ctx, s.users.get("ada"), byPassword)
+			return err
+		}), nil)
+	}, withTokens)
+}
+
+func TestRequestHeldPastAPasswordChangeGetsNoTokenWithTheNewStamp(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.loggedIn("ada").fails(auth.ErrNoLogin, func(ctx context.Context) error {
+			auth.CurrentUser(ctx)
+			s.users.setStamp("ada", "second stamp")
+			_, err := auth.IssueToken(ctx, s.users.get("ada"))
+			return err
+		})
+	}, withTokens)
+}
+
 func TestIssuingATokenAtTheCapSparesTheLoginThatAsks(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b := s.loggedIn("ada")

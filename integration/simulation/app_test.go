@@ -41,7 +41,7 @@ var (
 		visit, put, drop, logIn, logInRemember, confirm, renew, logOut, logOutOthers, changeStamp, keepAndChange, revoke, revokeAll,
 	}
 	// bearerOperations can also be asked for with a bearer token.
-	bearerOperations = []operation{visit, put, drop, renew, logOut, logOutOthers, changeStamp, keepAndChange, deriveToken}
+	bearerOperations = []operation{visit, put, drop, renew, logOut, logOutOthers, changeStamp, keepAndChange}
 )
 
 // isLogin is true of the operations that log a browser in, in place of any login that it had.

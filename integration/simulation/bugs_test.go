@@ -184,7 +184,7 @@ var bugs = []bug{
 		}`),
 	}},
 	{"two clicks both try to use half a login up", staysIn, []edit{
-		{logInSteps, "if l != own {", "if l != own && !BUG {"},
+		{logInSteps, "if l != own &&", "if l != own && !BUG &&"},
 	}},
 	{"Logout leaves half a login alone", staysEnded, []edit{
 		after(halfSteps, "endPresentedHalves(ctx context.Context) error {", "if BUG { return nil }"),
@@ -199,6 +199,6 @@ var bugs = []bug{
 		{halfSteps, "h.Epoch == v.Machine.Vault.Epoch", "(BUG || h.Epoch == v.Machine.Vault.Epoch)"},
 	}},
 	{"half a login lasts an hour", staysOut, []edit{
-		after(halfSteps, "half.Client, half.Stamp, half.Epoch = v.halfClient(), halfStamp(t, user), m.Vault.Epoch", "if BUG { half.Until = record.Now().Add(time.Hour) }"),
+		after(halfSteps, "record.Now().Add(lifetime)", "if BUG { half.Until = record.Now().Add(time.Hour) }"),
 	}},
 }

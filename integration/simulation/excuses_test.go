@@ -200,8 +200,8 @@ func (m *model) mayRefuse(t *task) bool {
 		return false
 	case t.opened.login == nil:
 		return t.sent.guest.mayBeRetired()
-	case t.op == deriveToken && m.mayHoldOlderToken(t):
-		return true // only a session's newest token may issue a bearer token
+	case (t.op == deriveToken || t.op == keepAndChange) && m.mayHoldOlderToken(t):
+		return true // a replaced token may neither issue a bearer token nor keep its login through a change of stamp
 	case !t.restored:
 		return t.sent.session.mayBeRetired()
 	case t.opened == t.created:

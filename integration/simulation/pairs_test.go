@@ -75,7 +75,7 @@ var openings = []opening{
 	{"bearer token", plain, large, func(w *world, a, _ *browser) {
 		w.browse(a, issueToken, "ann")
 		w.browse(a, logIn, "ann")
-	}, []move{{put, program}, {logOut, program}, {deriveToken, program}, {keepAndChange, program}, {op: logOutOthers}, {op: changeStamp}, {op: revoke}}},
+	}, []move{{put, program}, {logOut, program}, {keepAndChange, program}, {op: deriveToken}, {op: logOutOthers}, {op: changeStamp}, {op: revoke}}},
 }
 
 // A move is an operation and who makes it.

@@ -83,7 +83,7 @@ func TestASeedReplaysExactly(t *testing.T) {
 // rare has the seeds at which to begin the longest hunts. When one is outdated, the hunt only takes longer.
 var rare = map[string]uint64{
 	string(twoBehind): 42_509,
-	string(slowStamp): 33_405,
+	string(slowStamp): 195_868,
 	"a request whose session is replaced during a merge is turned away": 12_805,
 }
 

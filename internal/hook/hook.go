@@ -18,6 +18,14 @@ type (
 	Next struct{}
 )
 
+// Keys of context values by which the gate marks its calls. Each holds true.
+type (
+	// OwnFactor tells auth.StartHalfLogin that the app's own page will ask for the factor, and then call auth.Login.
+	OwnFactor struct{}
+	// NewProof tells auth.Login and its kind that the call is not that page's.
+	NewProof struct{}
+)
+
 // ErrBearer is the error of calls that need a cookie, for a request that carries one of the manager's bearer tokens.
 var ErrBearer = errors.New("auth: a request with a bearer token gets no cookies; leave the Authorization header out")
 

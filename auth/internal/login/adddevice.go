@@ -21,7 +21,7 @@ func (v *Visit) addDevice(ctx context.Context, user User, l *newLogin, mint mint
 	replaces := func(d *record.Device) bool { return !o.bearer && v.isThisBrowser(d) }
 	err := m.Vault.UpdateAccount(ctx, mint.account, func(account *record.Account) (err error) {
 		account.UserID = user.ID
-		isOrphan := o.parent != record.ID{} && account.Device(o.parent) == nil
+		isOrphan := o.parent != record.ID{} && !user.wouldUse(account.Device(o.parent))
 		// An attempt that met a conflict has already deleted the sessions of the devices that it evicted.
 		// So evict the same ones again, or more logins would end than the cap needs.
 		evicted = account.Remove(func(d *record.Device) bool { return slices.Contains(evicted, d.ID) })

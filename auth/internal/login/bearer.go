@@ -23,14 +23,21 @@ type Issued struct {
 }
 
 // Issue makes a login whose token is for the Authorization header, and leaves the visit's own as it is.
-// If no proofs are given, the token stands on the visit's login, and is no fresher than that.
+// If no proofs are given, the token stands on the visit's login: it is no fresher than that, and has its tags.
 func (v *Visit) Issue(ctx context.Context, user User, o Options) (Issued, error) {
 	if o.Proofs == "" && v.LoggedIn() {
+		if v.held.carrier == inHeader {
+			return Issued{}, ErrNoLogin // Whoever stole a token could otherwise keep one after its logout.
+		}
 		o.Fresh, o.provedAt = o.Fresh && v.held.freshSince != 0, v.held.freshSince
 		if err := v.checkTokenIsNewest(ctx); err != nil {
 			return Issued{}, err
 		}
-		// A request in flight must not turn a login or a token that has just ended into a new one.
+		var err error
+		if o.inherited, err = v.tags(ctx); err != nil {
+			return Issued{}, err
+		}
+		// A request in flight must not turn a login that has just ended into a token.
 		if o.Commit = v.checkListed; v.Login().UserID == user.ID {
 			// The device is checked as the token is added, since at a cap of one the token takes its place.
 			o.parent, o.Commit = v.Login().Device, v.checkTokenIsNewest

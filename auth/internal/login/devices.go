@@ -19,32 +19,6 @@ func Usable(devices []record.Device, user User) []record.Device {
 	return slices.DeleteFunc(devices, func(d record.Device) bool { return !user.mayUse(&d) })
 }
 
-// IsLive reports whether a session's login would still get in. It changes nothing.
-// The user must have been loaded before the call, because Keep announces a stamp before the app saves it.
-func (m *Machine) IsLive(ctx context.Context, ref Ref, user User) (listed, usable bool, err error) {
-	account, err := m.Vault.FindAccount(ctx, vault.AccountID(ref.UserID))
-	device := account.Device(ref.device)
-	if err != nil || device == nil || device.Session != ref.session || record.Now() >= device.SessionExpiry(m.Vault.Idle) {
-		return false, false, err
-	}
-	return true, user.mayUse(device), nil
-}
-
-// A Ref names a login's session, for use after the visit.
-type Ref struct {
-	UserID  string
-	device  record.ID
-	session record.Hash
-}
-
-// Ref returns the zero Ref if the visit has no login.
-func (v *Visit) Ref() Ref {
-	if !v.LoggedIn() {
-		return Ref{}
-	}
-	return Ref{v.Login().UserID, v.Login().Device, v.held.session.ID}
-}
-
 // Revoke ends the devices that match, and returns their IDs.
 func (m *Machine) Revoke(ctx context.Context, userID string, match func(*record.Device) bool) ([]record.ID, error) {
 	return m.removeDevices(ctx, userID, match, m.revokeIn)

@@ -18,36 +18,37 @@ import (
 // ErrNoHalf means that half a login has ended, or never was.
 var ErrNoHalf = errors.New("auth: there is no half a login to finish")
 
-const (
-	halfLifetime = 10 * time.Minute
-	maxHalves    = 16 // a user's; a further one ends the oldest
-)
+const halfLifetime = 10 * time.Minute
 
 // StartHalf stores half a login, in the place of any that the browser has.
 // Unless it is for a bearer token, the outcome gives the browser the token.
-func (v *Visit) StartHalf(ctx context.Context, user User, half record.Half) (token.Half, error) {
-	m, account := v.Machine, vault.AccountID(user.ID)
-	t := token.NewHalf(account)
-	half.Secret, half.UserID, half.Until = t.Secret(), user.ID, record.Now().Add(halfLifetime)
-	half.Client, half.Stamp, half.Epoch = v.halfClient(), halfStamp(t, user), m.Vault.Epoch
-	var tags []record.Hash
-	for _, tag := range half.Tags {
-		tags = append(tags, tagID(tag))
-	}
-	if err := m.index(ctx, user.ID, tags, half.Until); err != nil {
-		return "", err
-	}
-	err := vault.UpdateList(ctx, m.Vault, account, func(halves []record.Half) []record.Half {
-		return append(halves[max(0, len(halves)+1-maxHalves):], half)
-	})
+func (v *Visit) StartHalf(ctx context.Context, user User, half record.Half, replaces *FoundHalf) (token.Half, error) {
+	t, err := v.storeHalf(ctx, user, half, halfLifetime, replaces)
 	if err != nil || half.ForToken {
 		return t, err
 	}
 	if err := v.endPresentedHalves(ctx); err != nil {
 		return "", err
 	}
-	v.out().Half = Delivery{Send, string(t), half.Until}
+	v.out().Half = Delivery{Send, string(t), record.Now().Add(halfLifetime)}
 	return t, nil
+}
+
+// storeHalf uses up the half that the new one replaces, if any, in the same
+// write. Otherwise a revocation between the two writes would find neither.
+func (v *Visit) storeHalf(ctx context.Context, user User, half record.Half, lifetime time.Duration, replaces *FoundHalf) (token.Half, error) {
+	m, account := v.Machine, vault.AccountID(user.ID)
+	t := token.NewHalf(account)
+	half.Secret, half.UserID, half.Until = t.Secret(), user.ID, record.Now().Add(lifetime)
+	half.Client, half.Stamp, half.Epoch, half.Source = v.halfClient(), halfStamp(t, user), m.Vault.Epoch, v.Client.Network()
+	if err := m.index(ctx, user.ID, tagIDs(half.Tags), half.Until); err != nil {
+		return "", err
+	}
+	add := func(halves []record.Half) []record.Half { return record.AddHalf(halves, half) }
+	if replaces != nil && !replaces.used && replaces.UserID == user.ID {
+		return t, v.useHalf(ctx, replaces, add)
+	}
+	return t, vault.UpdateList(ctx, m.Vault, account, add)
 }
 
 // halfClient is what half a login is bound to. As with a whole login, a change
@@ -68,6 +69,7 @@ func halfStamp(t token.Half, user User) record.Hash { return record.Sum(string(t
 type FoundHalf struct {
 	record.Half
 	token token.Half
+	used  bool
 }
 
 // FindHalf returns the half of a ticket, or of the request's cookie if the ticket is empty. The caller must check [FoundHalf.Suits].
@@ -83,7 +85,7 @@ func (v *Visit) FindHalf(ctx context.Context, ticket string) (*FoundHalf, error)
 		}
 		for _, h := range halves {
 			if h.Secret.Equal(t.Secret()) && h.ForToken == (ticket != "") && h.Client == v.halfClient() && h.Epoch == v.Machine.Vault.Epoch {
-				return &FoundHalf{h, t}, nil
+				return &FoundHalf{Half: h, token: t}, nil
 			}
 		}
 	}
@@ -101,11 +103,18 @@ func (h *FoundHalf) Confirms() bool { return h.Device != record.ID{} }
 
 // UseHalf ends a half. For all callers but one, and after any other end, it returns ErrNoHalf.
 func (v *Visit) UseHalf(ctx context.Context, h *FoundHalf) error {
+	return v.useHalf(ctx, h, func(others []record.Half) []record.Half { return others })
+}
+
+// useHalf also changes the user's other halves, if h was still among them.
+func (v *Visit) useHalf(ctx context.Context, h *FoundHalf, change func(others []record.Half) []record.Half) error {
 	var found bool
 	err := vault.UpdateList(ctx, v.Machine.Vault, h.token.Account(), func(halves []record.Half) []record.Half {
 		isIt := func(other record.Half) bool { return other.Secret == h.Secret }
-		found = slices.ContainsFunc(halves, isIt)
-		return slices.DeleteFunc(halves, isIt)
+		if found = slices.ContainsFunc(halves, isIt); !found {
+			return halves
+		}
+		return change(slices.DeleteFunc(halves, isIt))
 	})
 	switch {
 	case err != nil:
@@ -115,6 +124,7 @@ func (v *Visit) UseHalf(ctx context.Context, h *FoundHalf) error {
 	case !h.ForToken:
 		v.out().Half = Delivery{Action: Delete}
 	}
+	h.used = true
 	return nil
 }
 

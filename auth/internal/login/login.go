@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -21,11 +22,28 @@ type Options struct {
 	Tags   []string
 	// Commit, if not nil, runs once the account names the login. If it fails, the login is taken back.
 	Commit func(context.Context) error
+	// Verify is like Commit, and runs before it. It changes nothing, so a form that is sent twice passes it twice.
+	Verify func(context.Context) error
 
-	adopted  bool        // from another framework
-	bearer   bool        // for a bearer token
-	provedAt record.Time // when the user gave the proof, if not in this request
-	parent   record.ID   // a device of the same user's, without which there must be no new one
+	inherited []record.Hash // the tags of the login that issues a bearer token
+	adopted   bool          // from another framework
+	bearer    bool          // for a bearer token
+	provedAt  record.Time   // when the user gave the proof, if not in this request
+	parent    record.ID     // a device of the same user's, without which there must be no new one
+}
+
+func (o Options) tagIDs() []record.Hash { return slices.Concat(o.inherited, tagIDs(o.Tags)) }
+
+func (o Options) commit(ctx context.Context) error {
+	for _, step := range []func(context.Context) error{o.Verify, o.Commit} {
+		if step == nil {
+			continue
+		}
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // A newLogin is a login whose tokens have not been sent yet.
@@ -79,14 +97,19 @@ func (v *Visit) begin(ctx context.Context, user User, o Options) (*newLogin, err
 		return nil, err
 	}
 	l, err := v.addDevice(ctx, user, own, mint, o)
-	if err != nil || o.Commit == nil {
-		return l, err
+	if err != nil {
+		return nil, err
 	}
-	if l != own {
+	if l != own && o.Commit != nil {
 		// Only the request that made the login may commit it. If this one did, that one would fail and take the login back.
 		return nil, ErrNoHalf
 	}
-	if err = o.Commit(ctx); err != nil {
+	if len(o.tagIDs()) > 0 && record.Now().Sub(own.device.Created) > noteGrace/2 {
+		err = errTooSlow
+	} else {
+		err = o.commit(ctx)
+	}
+	if err != nil {
 		// If this fails too, a device is left that nobody holds a token for.
 		_, _ = v.Machine.removeDevices(ctx, user.ID, withID(l.device.ID), replaceIn)
 	}

@@ -8,6 +8,7 @@ package login
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -37,6 +38,16 @@ type User struct {
 // mayUse reports whether the user may go on being logged in on a device.
 func (u User) mayUse(device *record.Device) bool {
 	return u.ID != "" && (device.Forced || u.Active) && device.Stamps.Accept(record.StampHash(device.ID, u.Stamp), record.Now())
+}
+
+// wouldUse is mayUse for a device that may be nil. It leaves the device's stamps as they are.
+func (u User) wouldUse(device *record.Device) bool {
+	if device == nil {
+		return false
+	}
+	copied := *device
+	copied.Stamps.Others = slices.Clone(device.Stamps.Others)
+	return u.mayUse(&copied)
 }
 
 // whyNot says why mayUse is false.

@@ -2,6 +2,7 @@ package login
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -16,34 +17,52 @@ const (
 	// A lone password is a flag of the device's, so that an app with no other proofs stores no notes.
 	passwordProof = "password"
 
-	// A note whose device is not listed may belong to a login that is still on its way.
-	noteGrace     = 10 * time.Minute
-	maxSpareNotes = 100
-	maxTags       = 16
+	// A note whose device is not listed may belong to a login that is still on its way. If it has
+	// tags, it is kept for this long, and a login that takes over half as long is taken back.
+	noteGrace = 2 * time.Minute
+	// Beyond this many such notes, the oldest without tags are dropped. Beyond the second number, a new login is refused.
+	maxSpareNotes, maxTaggedSpareNotes = 100, 1000
+
+	// A login keeps the tags that it began with, and the last of those that confirmations added.
+	firstTags, lastTags = 8, 16
+)
+
+var (
+	errTooSlow       = errors.New("auth: the session store took over a minute to record a login, so the login was taken back")
+	errTooManyTagged = errors.New("auth: the user has made over 1,000 tagged logins in two minutes")
 )
 
 func tagID(tag string) record.Hash { return record.Sum("tag ", tag) }
 
+func tagIDs(tags []string) (ids []record.Hash) {
+	for _, tag := range tags {
+		ids = append(ids, tagID(tag))
+	}
+	return ids
+}
+
 // note records a new device's proofs and tags.
 func (m *Machine) note(ctx context.Context, userID string, device *record.Device, o Options) error {
-	if len(o.Tags) == 0 && (o.Proofs == "" || o.Proofs == passwordProof) {
+	tags := o.tagIDs()
+	if len(tags) == 0 && (o.Proofs == "" || o.Proofs == passwordProof) {
 		device.ByPassword = o.Proofs == passwordProof
 		return nil
 	}
 	device.Noted = true
-	_, err := m.updateNote(ctx, userID, device, o.Proofs, o.Tags)
+	_, err := m.updateNote(ctx, userID, device, o.Proofs, tags)
 	return err
 }
 
 // updateNote adds tags to a device's note, and makes it last as long as the device
 // can without being restored again. The proofs are used if there is no note yet.
-func (m *Machine) updateNote(ctx context.Context, userID string, device *record.Device, proofs string, tags []string) (note record.Note, err error) {
+func (m *Machine) updateNote(ctx context.Context, userID string, device *record.Device, proofs string, tags []record.Hash) (note record.Note, err error) {
+	now := record.Now() // before the read, so that a note that looks too old really had its time to be listed
 	account, err := m.Vault.FindAccount(ctx, vault.AccountID(userID))
 	if err != nil {
 		return note, err
 	}
-	now := record.Now()
 	until := max(device.Deadline, now.Add(m.Lifetime)).Add(device.Remember.Duration + time.Minute)
+	var isFull bool
 	err = vault.UpdateList(ctx, m.Vault, vault.AccountID(userID), func(notes []record.Note) []record.Note {
 		note = record.Note{Device: device.ID, Since: now, Proofs: proofs}
 		excess := len(notes) - len(account.Devices) - maxSpareNotes
@@ -56,18 +75,35 @@ func (m *Machine) updateNote(ctx context.Context, userID string, device *record.
 				return false
 			}
 			excess--
-			return excess >= 0 || now.Sub(n.Since) > noteGrace
+			return excess >= 0 && len(n.Tags) == 0 || now.Sub(n.Since) > noteGrace
 		})
-		for _, tag := range tags {
-			note.Tags = append(slices.DeleteFunc(note.Tags, tagID(tag).Equal), tagID(tag))
+		if isFull = len(tags) > 0 && account.Device(device.ID) == nil && len(notes) >= len(account.Devices)+maxTaggedSpareNotes; isFull {
+			return notes
 		}
-		note.Until, note.Tags = max(note.Until, until), note.Tags[max(0, len(note.Tags)-maxTags):]
+		note.Until, note.Tags = max(note.Until, until), withTags(note.Tags, tags)
 		return append(notes, note)
 	})
+	if err == nil && isFull {
+		err = errTooManyTagged
+	}
 	if err != nil {
 		return note, err
 	}
 	return note, m.index(ctx, userID, note.Tags, note.Until)
+}
+
+func withTags(kept, added []record.Hash) []record.Hash {
+	for _, tag := range added {
+		if i := slices.Index(kept, tag); i >= firstTags {
+			kept = append(slices.Delete(kept, i, i+1), tag)
+		} else if i < 0 {
+			kept = append(kept, tag)
+		}
+	}
+	if excess := len(kept) - firstTags - lastTags; excess > 0 {
+		kept = slices.Delete(kept, firstTags, firstTags+excess)
+	}
+	return kept
 }
 
 // index makes a user findable by tags.
@@ -104,9 +140,23 @@ func (v *Visit) tag(ctx context.Context, tags []string) error {
 		return nil
 	})
 	if err == nil {
-		_, err = v.Machine.updateNote(ctx, login.UserID, &device, flaggedProofs(&device), tags)
+		_, err = v.Machine.updateNote(ctx, login.UserID, &device, flaggedProofs(&device), tagIDs(tags))
 	}
 	return err
+}
+
+// tags returns those of the visit's login.
+func (v *Visit) tags(ctx context.Context) ([]record.Hash, error) {
+	notes, err := vault.FindList[record.Note](ctx, v.Machine.Vault, vault.AccountID(v.Login().UserID))
+	note, _ := noteOf(notes, v.Login().Device)
+	return note.Tags, err
+}
+
+func noteOf(notes []record.Note, device record.ID) (note record.Note, found bool) {
+	if i := slices.IndexFunc(notes, func(n record.Note) bool { return n.Device == device }); i >= 0 {
+		return notes[i], true
+	}
+	return note, false
 }
 
 func flaggedProofs(device *record.Device) string {
@@ -148,16 +198,25 @@ func (m *Machine) TaggedUsers(ctx context.Context, tag string) ([]record.TaggedU
 }
 
 // RevokeTagged ends a user's logins that have the tag, those half made too.
-func (m *Machine) RevokeTagged(ctx context.Context, userID, tag string) ([]record.ID, error) {
-	if err := m.endHalves(ctx, vault.AccountID(userID), func(h record.Half) bool { return slices.Contains(h.Tags, tag) }); err != nil {
+func (m *Machine) RevokeTagged(ctx context.Context, userID, tag string) (ended []record.ID, err error) {
+	id := vault.AccountID(userID)
+	if err := m.endHalves(ctx, id, func(h record.Half) bool { return slices.Contains(h.Tags, tag) }); err != nil {
 		return nil, err
 	}
-	notes, err := vault.FindList[record.Note](ctx, m.Vault, vault.AccountID(userID))
-	notes = slices.DeleteFunc(notes, func(n record.Note) bool { return !slices.Contains(n.Tags, tagID(tag)) })
-	if len(notes) == 0 {
-		return nil, err
-	}
-	return m.Revoke(ctx, userID, func(d *record.Device) bool {
-		return slices.ContainsFunc(notes, func(n record.Note) bool { return n.Device == d.ID })
+	err = m.Vault.UpdateAccount(ctx, id, func(account *record.Account) error {
+		// Read after the account, the notes include those of all its devices, even of a token that was issued a moment ago.
+		notes, err := vault.FindList[record.Note](ctx, m.Vault, id)
+		mayHaveTag := func(d *record.Device) bool {
+			note, found := noteOf(notes, d.ID)
+			return slices.Contains(note.Tags, tagID(tag)) || d.Noted && !found
+		}
+		if ended = nil; err == nil && account.Find(mayHaveTag) != nil {
+			ended = m.revokeIn(account, userID, mayHaveTag)
+		}
+		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return ended, nil
 }

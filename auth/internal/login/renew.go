@@ -32,15 +32,13 @@ func (v *Visit) Renew(ctx context.Context) error {
 }
 
 // Confirm makes the login fresh, binds it to the visit's client, and gives it a new token.
-// Of the options it uses Commit and Tags.
+// Of the options it uses Tags, Verify and Commit.
 func (v *Visit) Confirm(ctx context.Context, o Options) error {
 	if err := v.tag(ctx, o.Tags); err != nil {
 		return err
 	}
-	if o.Commit != nil {
-		if err := o.Commit(ctx); err != nil {
-			return err
-		}
+	if err := o.commit(ctx); err != nil {
+		return err
 	}
 	now := record.Now()
 	err := v.addSecret(ctx, func(session *record.Session, _ record.Standing) error {

@@ -28,6 +28,8 @@ type Client interface {
 	NetworkFingerprint() record.Hash
 	// AgentFingerprint leaves the address out altogether.
 	AgentFingerprint() record.Hash
+	// Network is the same for all clients at one address, or in one IPv6 network.
+	Network() record.Hash
 	// Describe returns what the list of devices shows. Either may be empty.
 	Describe() (address, userAgent string)
 }

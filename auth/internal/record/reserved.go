@@ -20,6 +20,8 @@ const (
 	mergedKey   = statePrefix + "merged"
 	// IsolatedKey marks an anonymous session that must not merge into a login.
 	IsolatedKey = statePrefix + "isolated"
+	// OwnFactorKey names the half a login that the app's own page for a second factor will finish.
+	OwnFactorKey = statePrefix + "own-factor"
 )
 
 // IsState reports whether a key describes its session record.

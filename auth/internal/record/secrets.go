@@ -70,6 +70,9 @@ func (s Secrets) Check(h Hash, now Time) Standing {
 	return Standing{}
 }
 
+// Newest returns the latest secret's hash.
+func (s Secrets) Newest() Hash { return s.at(s.count() - 1).hash }
+
 // Use records that h was presented, which starts the grace period of all older secrets.
 func (s Secrets) Use(h Hash, now Time) Secrets {
 	list := s.live(now)

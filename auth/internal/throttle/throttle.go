@@ -53,11 +53,14 @@ type Login struct {
 	Username string
 }
 
-func (s Source) network() string {
-	if s.Addr.Is6() {
-		return netip.PrefixFrom(s.Addr, 64).Masked().String()
+func (s Source) network() string { return Network(s.Addr) }
+
+// Network returns what counts as one address: an IPv4 address, or an IPv6 address's /64.
+func Network(addr netip.Addr) string {
+	if addr.Is6() {
+		return netip.PrefixFrom(addr, 64).Masked().String()
 	}
-	return s.Addr.String()
+	return addr.String()
 }
 
 // A scope is what one counter's attempts have in common.
