@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/internal/hook"
 )
 
 // An Attempt is a login, a reauthentication or a request for a token whose first proof was right.
@@ -34,7 +35,9 @@ func (r Refusal) Error() string { return string(r) }
 
 // ErrSecondFactor from Config.BeforeLogin sends the user to
 // Config.SecondFactorURL, not logged in. The app keeps what it needs of the
-// [Attempt] in the session, and finishes the login itself.
+// [Attempt] in the session, and finishes the login itself. That login gets the
+// first proof's tags. If those have been revoked meanwhile, as by a provider's
+// logout, the app's call fails with [auth.ErrNoHalfLogin].
 //
 // A user who owes a [Method]'s second factor is asked for that first. What
 // BeforeLogin put in the session is then dropped, and it runs again once that
@@ -119,7 +122,12 @@ func snapshot(ctx context.Context, sessions *auth.Sessions) (restore func()) {
 	}
 }
 
-func (x *Exchange) askForOwnFactor() (Outcome, error) {
+func (x *Exchange) askForOwnFactor(own ownFactor, claim auth.HalfLogin) (Outcome, error) {
+	// This keeps the claim's tags for the login that the app will make.
+	if _, err := auth.StartHalfLogin(context.WithValue(x.r.Context(), hook.OwnFactor{}, true), claim); err != nil {
+		own.withdraw()
+		return Outcome{}, err
+	}
 	// The session is now worth half a login, which a planted token must not share.
 	// Isolate also saves it, which keeps a failure from looking like progress.
 	return Outcome{Next: x.config.SecondFactorURL, unfinished: true}, x.m.Sessions().Isolate(x.r.Context())

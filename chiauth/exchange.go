@@ -20,12 +20,16 @@ type Exchange struct {
 	language *texts.Language
 	// method is nil on a built-in route.
 	method *Definition
+	// pattern is the endpoint's Path.
+	pattern string
 	// form is the page on which a failure shows, if not the error page, and formData is that page's Data.
 	form     Route
 	formData any
 	typed    Form
 	hasNext  bool // typed.Next has been looked for
 	ticket   string
+	// HalfLogin sets one of these if the method has MustEnrol: the user is to set the factor up, or has it already.
+	isEnrolling, hasFactor bool
 }
 
 func (s *site) newExchange(w http.ResponseWriter, r *http.Request, at place) *Exchange {

@@ -44,10 +44,12 @@ func NewGate(m *auth.Manager, mountedAt string, config Config) *Gate {
 func (g *Gate) Router() chi.Router { return g.router }
 
 // Admit takes a user whom the app's handler has proved through the gate, and
-// answers the request as POST /login would. The handler must run under
-// [Middleware], and a form's handler under [auth.SameOrigin] too.
+// answers the request as POST /login would. The login is one of the gate's own
+// manager, whichever is the innermost. A form's handler must run under [auth.SameOrigin].
 func (g *Gate) Admit(w http.ResponseWriter, r *http.Request, proof Proof) {
-	g.site.newExchange(w, r, g.place).Admit(proof)
+	Middleware(g.site.m)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		g.site.newExchange(w, r, g.place).Admit(proof)
+	})).ServeHTTP(w, r)
 }
 
 // A Proof says that a user has just shown who they are.
@@ -105,7 +107,7 @@ func (p Proof) check() error {
 
 // A passage is one request's way through the gate.
 type passage struct {
-	// claim has the proofs so far, this request's included.
+	// claim has the proofs so far, this request's included. If it is a copy of stored, starting it uses that up.
 	claim       auth.HalfLogin
 	multifactor bool
 	// asksApp is true if Config.BeforeLogin has a say.
@@ -129,11 +131,7 @@ func (x *Exchange) pass(p passage) (Outcome, error) {
 			return Outcome{}, err
 		}
 	}
-	owed, err := x.owedAfter(ctx, p)
-	if err == nil && p.stored != nil && (owed.path != "" || own.wanted) {
-		err = p.stored.End(ctx) // it works once, also if it only leads to a further factor
-	}
-	switch {
+	switch owed, err := x.owedAfter(ctx, p); {
 	case err != nil:
 		own.withdraw()
 		return Outcome{}, err
@@ -141,7 +139,7 @@ func (x *Exchange) pass(p passage) (Outcome, error) {
 		own.withdraw()
 		return x.askFor(owed, p.claim)
 	case own.wanted:
-		return x.askForOwnFactor()
+		return x.askForOwnFactor(own, p.claim)
 	}
 	return x.letIn(p)
 }
@@ -189,7 +187,7 @@ func (x *Exchange) letIn(p passage) (Outcome, error) {
 }
 
 func (x *Exchange) issue(p passage) (auth.Token, error) {
-	ctx, claim := x.r.Context(), p.claim
+	ctx, claim := context.WithValue(x.r.Context(), hook.NewProof{}, true), p.claim
 	if p.stored != nil {
 		return p.stored.Finish(ctx, x.method.Name)
 	}

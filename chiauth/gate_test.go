@@ -162,19 +162,40 @@ func TestLinkFromAPlainHTTPSiteIsNoLoginOverPlainHTTP(t *testing.T) {
 	b.wantUser("ada")
 }
 
+// migrating takes the value of the cookie "old" for a user's ID.
+func migrating(s *settings) {
+	s.core.Migrations = []auth.Migration{{Until: time.Now().Add(time.Hour), Find: func(_ context.Context, r *http.Request) (*hook.OldLogin, error) {
+		old, err := r.Cookie("old")
+		if err != nil {
+			return nil, nil //nolint:nilerr // the request has no old login
+		}
+		return &hook.OldLogin{UserID: old.Value, Cookie: http.Cookie{Name: "old"}}, nil
+	}}}
+}
+
 func TestMigrationDoesNotAdoptAUserWhoOwesAFactor(t *testing.T) {
 	factor := newPIN("pin", "ada")
-	a := newApp(t, with(factor), func(s *settings) {
-		s.core.Migrations = []auth.Migration{{Until: time.Now().Add(time.Hour), Find: func(_ context.Context, r *http.Request) (*hook.OldLogin, error) {
-			old, err := r.Cookie("old")
-			if err != nil {
-				return nil, nil //nolint:nilerr // the request has no old login
-			}
-			return &hook.OldLogin{UserID: old.Value, Cookie: http.Cookie{Name: "old"}}, nil
-		}}}
-	})
+	a := newApp(t, with(factor), migrating)
 	a.client(asForm).with("Cookie", "old=bob").wantUser("bob")
 	a.client(asForm).with("Cookie", "old=ada").wantUser("")
 	factor.down.Store(true)
 	a.client(asForm).with("Cookie", "old=cy").get("/notes").want(http.StatusServiceUnavailable)
+}
+
+func TestGateLogsInAtItsOwnManagerWhicheverIsInnermost(t *testing.T) {
+	for _, isUnderItsOwn := range []bool{true, false} {
+		customers, staff := newApp(t), newApp(t, func(s *settings) { s.core.SessionCookie.Name = "staff" })
+		gate := chiauth.NewGate(customers.logins, "/auth", chiauth.Config{Authenticate: customers.authenticate})
+		signUp := chiauth.Middleware(staff.logins)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			gate.Admit(w, r, chiauth.Proof{User: newUser("7"), Name: auth.ProofPassword})
+		}))
+		b := customers.client(asJSON)
+		if b.handler = signUp; isUnderItsOwn {
+			b.handler = chiauth.Middleware(customers.logins)(signUp)
+		}
+		b.post("/signup", nil).want(http.StatusOK, `"id":"7"`)
+		staff.wantLogins("7", 0)
+		b.handler = customers
+		b.wantUser("7")
+	}
 }

@@ -46,12 +46,16 @@ type Definition struct {
 	// CanLogIn makes the method a first proof, which can take the place of a
 	// password. It reports whether this user is able to log in with it.
 	CanLogIn func(ctx context.Context, user auth.User) (bool, error)
+	// Multifactor says that this first proof is two factors by itself, as its
+	// [Proof] does. A user who can log in with it must do so to set up a factor that MustEnrol asks for.
+	Multifactor bool
 	// Owed makes the method a second factor. It returns the path of the
 	// endpoint at which this user must give it, or "" if they need not. An error is a 503.
 	Owed func(ctx context.Context, user auth.User) (path string, err error)
 	// MustEnrol is like Owed, for a user who has to set the factor up before being
-	// let in. It is asked only once no method's factor is owed, so that a
-	// password alone never adds a factor to an account that has one.
+	// let in. It counts only once no method's factor is owed, so that a
+	// password alone never adds a factor to an account that has one. Return the path
+	// for a user who has the factor too: [Exchange.HalfLogin] keeps them away from it.
 	MustEnrol func(ctx context.Context, user auth.User) (path string, err error)
 }
 
@@ -97,6 +101,8 @@ func define(m *auth.Manager, method Method, taken []string) (Definition, error) 
 		return d, fmt.Errorf("the name %q must be a lower-case letter, and then such letters or digits", d.Name)
 	case slices.Contains(taken, d.Name) || slices.Contains(routes, Route(d.Name)):
 		return d, fmt.Errorf("the name %q is taken", d.Name)
+	case d.Multifactor && d.CanLogIn == nil:
+		return d, errors.New("Multifactor needs CanLogIn, which says who has this way in")
 	case d.MustEnrol != nil && d.Owed == nil:
 		return d, errors.New("MustEnrol needs Owed, which asks for the factor once it is set up")
 	}

@@ -175,6 +175,7 @@ func TestBadMethodPanicsAndSaysWhy(t *testing.T) {
 		"can't evaluate field Titel":      with(defined{Name: "x", Templates: files(fields{"x.html": "{{.Titel}}"})}),
 		"Config.Authenticate":             func(s *settings) { s.pages = chiauth.Config{Methods: []chiauth.Method{newPIN("pin")}} },
 		"MustEnrol needs Owed":            with(defined{Name: "x", MustEnrol: newPIN("x").owed}),
+		"Multifactor needs CanLogIn":      with(defined{Name: "x", Multifactor: true}),
 		"a Method in upper case":          with(defined{Name: "x", Endpoints: []chiauth.Endpoint{{Method: "post", Path: "/login", Serve: func(*chiauth.Exchange) {}}}}),
 	} {
 		wantPanic(t, want, func() { newApp(t, change) })

@@ -87,7 +87,7 @@ func (s *site) mount(r chi.Router, method *Definition, e Endpoint) {
 	}
 	var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		x := s.newExchange(w, r, placeOf(r, e.Path, s.core.PublicURL))
-		x.method = method
+		x.method, x.pattern = method, e.Path
 		e.Serve(x)
 	})
 	if e.Method != http.MethodGet && !e.InsecureAllowCrossOrigin {

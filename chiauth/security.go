@@ -2,9 +2,9 @@ package chiauth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
@@ -38,24 +38,23 @@ func (x *Exchange) User() (user auth.User, ok bool) {
 
 // RecentUser is [Exchange.User] for a change of credentials. It sends the
 // caller to reauthenticate, unless they have a cookie login that is fresh and
-// whose proof is at most ten minutes old. Call it after [Exchange.Read].
+// whose proof is at most ten minutes old.
+//
+// It asks [auth.CheckRecent], so it refuses a login that has ended while the request's
+// body was on its way. After a slow step, such as a call to another site, call it again.
 func (x *Exchange) RecentUser() (user auth.User, ok bool) {
 	if user, ok = x.User(); !ok {
 		return nil, false
 	}
-	ctx := x.r.Context()
-	if !auth.ProvedWithin(ctx, recentProof) {
-		auth.NeedsRefresh(x.w, x.detour(RouteReauthenticate, x.wayBack()))
-		return nil, false
-	}
-	// The login was read before the body, which a client can hold back until after that login has been revoked.
-	switch devices, err := x.m.Devices(ctx, user.GetID()); {
-	case err != nil:
-		x.unavailable(err)
-	case !slices.ContainsFunc(devices, isCurrent):
-		x.askToLogIn(x.wayBack())
-	default:
+	switch err := auth.CheckRecent(x.r, recentProof); {
+	case err == nil:
 		return user, true
+	case errors.Is(err, auth.ErrLoginRequired):
+		x.askToLogIn(x.wayBack())
+	case errors.Is(err, auth.ErrRefreshRequired):
+		auth.NeedsRefresh(x.w, x.detour(RouteReauthenticate, x.wayBack()))
+	default:
+		x.unavailable(err)
 	}
 	return nil, false
 }

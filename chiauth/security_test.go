@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -141,6 +142,27 @@ func TestRequestHeldOpenPastTheEndOfItsLoginChangesNoCredentials(t *testing.T) {
 		wantRefusal(http.StatusUnauthorized, "login_required", "")
 	if changes != 1 {
 		t.Errorf("%d changes were made, want only the first", changes)
+	}
+}
+
+func TestMethodThatAsksForTheUserBeforeItReadsTheBodyIsAsSafe(t *testing.T) {
+	var stored []string
+	a := newApp(t, with(defined{Name: "keys", Endpoints: []chiauth.Endpoint{post("/keys/add", func(x *chiauth.Exchange) {
+		if _, ok := x.RecentUser(); ok {
+			stored = append(stored, x.Request().PostFormValue("key"))
+			x.Done("Added.")
+		}
+	})}}))
+	b, large := a.loggedIn(asJSON, "ada"), strings.Repeat("k", 100<<10)
+	hold := func(meanwhile func()) *answer {
+		return b.send(http.MethodPost, "/auth/keys/add", "application/x-www-form-urlencoded",
+			io.MultiReader(strings.NewReader("key="+large), slowBody{meanwhile}))
+	}
+	b.with("Accept", "application/json")
+	hold(func() {}).wantSuccess()
+	hold(func() { a.revokeAll("ada") }).wantRefusal(http.StatusUnauthorized, "login_required", "")
+	if len(stored) != 1 || stored[0] != large {
+		t.Errorf("%d keys were stored, want only the first, whole", len(stored))
 	}
 }
 

@@ -49,33 +49,36 @@ func (m *method) finishLink(x *chiauth.Exchange, p *remote, t trip, back callbac
 		return
 	}
 	x.ShowFailuresOn(string(toLink), nil)
-	if err := m.link(x, p, t, back, user); err != nil {
+	id, err := m.identityToLink(x, p, t, back, user)
+	if err != nil {
 		m.refuse(x, p, err)
+		return
+	}
+	// The provider may have taken many seconds.
+	if user, ok = x.RecentUser(); !ok {
+		return
+	}
+	if err := m.config.Link(x.Request().Context(), user, id); err != nil {
+		m.refuse(x, p, fmt.Errorf("oidc.Config.Link: %w", err))
 		return
 	}
 	m.publish(x, p, user, auth.EventCredentialAdded)
 	x.Done(x.Text("oidc_notice_linked", "provider", p.Label))
 }
 
-func (m *method) link(x *chiauth.Exchange, p *remote, t trip, back callback, user auth.User) error {
+func (m *method) identityToLink(x *chiauth.Exchange, p *remote, t trip, back callback, user auth.User) (Identity, error) {
 	ctx := x.Request().Context()
 	switch device, err := m.currentDevice(ctx, user); {
 	case err != nil:
-		return err
+		return Identity{}, err
 	case m.config.Link == nil || !t.isOwnedBy(device):
-		return invalidState
+		return Identity{}, invalidState
 	}
 	id, _, err := m.endTrip(x, p, t, back)
 	if err != nil {
-		return err
+		return Identity{}, err
 	}
-	if err := m.spend(ctx, t); err != nil {
-		return err
-	}
-	if err := m.config.Link(ctx, user, id); err != nil {
-		return fmt.Errorf("oidc.Config.Link: %w", err)
-	}
-	return nil
+	return id, m.spend(ctx, t)
 }
 
 func (m *method) serveUnlink(x *chiauth.Exchange, p *remote) {

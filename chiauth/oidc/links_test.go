@@ -85,6 +85,25 @@ func TestAnotherUsersIdentityCannotBeLinked(t *testing.T) {
 	b.wantUser("ada, fresh")
 }
 
+func TestLoginThatEndsWhileTheProviderAnswersLinksNothing(t *testing.T) {
+	a, meanwhile := newLinkingApp(t), func() {}
+	a.config.Client.Transport = inProcess{http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		meanwhile()
+		a.provider.ServeHTTP(w, r)
+	})}
+	b := a.browser().logIn()
+	callback := b.leave("/auth/oidc/work/link")
+	meanwhile = func() {
+		if err := must(auth.New(a.core)).RevokeAll(t.Context(), "ada"); err != nil {
+			t.Error(err)
+		}
+	}
+	if to := b.get(callback).location(); !strings.HasPrefix(to, site+"/auth/login?") {
+		t.Errorf("redirected to %s, want the login page", to)
+	}
+	b.wantLinks(2)
+}
+
 func TestChangingLinksNeedsARecentProof(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a := newLinkingApp(t).withPasswords()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -229,4 +230,37 @@ func TestWrongLogoutTokensDoNotFloodTheProvider(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		a.postLogout(token).want(http.StatusOK)
 	})
+}
+
+func TestALogoutEndsEveryOneOfManyLoginsThatFinishedAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := newApp(t)
+		a.core.Store = slowSessions{a.store}
+		browsers := make([]*browser, 200)
+		var logins sync.WaitGroup
+		for i := range browsers {
+			browsers[i] = a.browser()
+			callback := browsers[i].leave("/auth/oidc/sso")
+			if i == 0 {
+				browsers[i].get(callback) // fetches the provider's keys
+				continue
+			}
+			logins.Go(func() { browsers[i].get(callback).wantRedirect("/") })
+		}
+		logins.Wait()
+		a.postLogout(firstKey.sign(logoutClaims(nil))).want(http.StatusOK)
+		for _, b := range browsers {
+			b.wantUser("")
+		}
+	})
+}
+
+// slowSessions holds each new session up, so that parallel logins are all on their way at once.
+type slowSessions struct{ auth.SessionStore }
+
+func (s slowSessions) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
+	if old == nil && strings.Contains(key, ":s:") {
+		time.Sleep(time.Second)
+	}
+	return s.SessionStore.Swap(ctx, key, old, next, expiry)
 }

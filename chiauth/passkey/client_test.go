@@ -3,6 +3,7 @@ package passkey_test
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"net/http/cookiejar"
@@ -21,6 +22,15 @@ type client struct {
 	handler http.Handler
 	jar     http.CookieJar
 	header  http.Header
+	// holdBody, if not nil, runs after the next request's headers have arrived, and before its body does.
+	holdBody func()
+}
+
+type heldBody func()
+
+func (wait heldBody) Read([]byte) (int, error) {
+	wait()
+	return 0, io.EOF
 }
 
 func (a *app) client() *client {
@@ -35,6 +45,9 @@ func (a *app) loggedIn(id string) *client {
 
 func (c *client) send(method, path, accept, contentType, body string) answer {
 	r, w := httptest.NewRequest(method, origin+path, strings.NewReader(body)), httptest.NewRecorder()
+	if c.holdBody != nil {
+		r.Body, c.holdBody = io.NopCloser(io.MultiReader(heldBody(c.holdBody), r.Body)), nil
+	}
 	r.Header.Set("Accept", accept)
 	r.Header.Set("Content-Type", contentType)
 	maps.Copy(r.Header, c.header)

@@ -265,3 +265,28 @@ func TestABearerTokenChangesNoPasskey(t *testing.T) {
 		c.post(path, fields{"name": "New"}).want(http.StatusUnauthorized, "reauthentication_required")
 	}
 }
+
+func TestBodyThatArrivesAfterItsLoginHasEndedChangesNoPasskey(t *testing.T) {
+	a := newApp(t)
+	c, key := a.loggedIn("ada"), newAuthenticator()
+	revokeAll := func() {
+		if err := must(auth.New(a.settings.core)).RevokeAll(t.Context(), "ada"); err != nil {
+			t.Error(err)
+		}
+	}
+	credential := key.create(c.options("add"))
+	c.holdBody = revokeAll
+	c.post("/passkeys/add", fields{"credential": credential}).want(http.StatusUnauthorized, "login_required")
+	a.client().logIn(key).want(http.StatusUnauthorized, "passkey_unknown")
+
+	owner, _ := a.enrolled("ada")
+	id := owner.passkeys()[0].ID
+	for _, change := range []string{"/rename", "/remove"} {
+		c = a.loggedIn("ada")
+		c.holdBody = revokeAll
+		c.post("/passkeys/"+id+change, fields{"name": "Mine"}).want(http.StatusUnauthorized, "login_required")
+	}
+	if left := a.loggedIn("ada").passkeys(); len(left) != 1 || left[0].Name == "Mine" {
+		t.Errorf("the passkeys are %+v", left)
+	}
+}

@@ -1,8 +1,10 @@
 package totp_test
 
 import (
+	"cmp"
 	"encoding/base32"
 	"encoding/json"
+	"io"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -21,7 +23,17 @@ type client struct {
 	*server
 	cookies   map[string]string
 	header    http.Header
+	address   string
 	isBrowser bool
+	// holdBody, if not nil, runs after the next request's headers have arrived, and before its body does.
+	holdBody func()
+}
+
+type heldBody func()
+
+func (wait heldBody) Read([]byte) (int, error) {
+	wait()
+	return 0, io.EOF
 }
 
 func (s *server) client() *client {
@@ -70,7 +82,10 @@ func (c *client) post(route string, fields ...string) answer {
 
 func (c *client) send(method, path, contentType, body string) answer {
 	r := httptest.NewRequest(method, "https://app.test"+path, strings.NewReader(body))
-	r.Header = c.header.Clone()
+	if c.holdBody != nil {
+		r.Body, c.holdBody = io.NopCloser(io.MultiReader(heldBody(c.holdBody), r.Body)), nil
+	}
+	r.Header, r.RemoteAddr = c.header.Clone(), cmp.Or(c.address, r.RemoteAddr)
 	r.Header.Set("Accept", "application/json")
 	if c.isBrowser {
 		r.Header.Set("Accept", "text/html")

@@ -96,6 +96,18 @@ func TestEndedHalfLoginTakesNoCodeAndSpendsNone(t *testing.T) {
 	}
 }
 
+func TestRightPasswordsFromAnotherAddressDoNotSpoilTheOwnersCode(t *testing.T) {
+	run(t, func(_ *testing.T, s *server) {
+		p, owner := s.enrolAda(), s.halfIn()
+		for range 40 {
+			other := s.client()
+			other.address = "203.0.113.9:1234"
+			other.sendPassword("/login", "ada").is(401, "second_factor_required")
+		}
+		owner.sendCode(p.code()).is(200)
+	})
+}
+
 func TestCodesAreTakenAsPeopleTypeThem(t *testing.T) {
 	shifted := func(from, to, base rune) func(string) string {
 		return func(code string) string {

@@ -229,6 +229,22 @@ func TestHalfLoginThatIsRevokedWhileItEnrolsLeavesNoFactor(t *testing.T) {
 	}, requiredOfAda)
 }
 
+func TestCodeThatArrivesAfterAPasswordChangeTurnsNothingOn(t *testing.T) {
+	run(t, func(_ *testing.T, s *server) {
+		routes := s.Handler
+		s.Handler = s.logins.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			auth.CurrentUser(r.Context()) // as middleware that logs the user's name does
+			routes.ServeHTTP(w, r)
+		}))
+		thief := s.loggedIn("ada")
+		code := thief.setUp().code()
+		thief.holdBody = func() { s.stamp = "changed" }
+		thief.post("/totp/confirm", "code", code).is(401, "login_required")
+		s.wantEnrolled("ada", false)
+		s.loggedIn("ada")
+	})
+}
+
 func TestFailureOfRequiredIsNoAnswer(t *testing.T) {
 	run(t, func(_ *testing.T, before *server) {
 		s := before.start(func(s *settings) {

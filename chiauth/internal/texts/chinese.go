@@ -72,6 +72,7 @@ var chinese = map[string]string{
 	"error_throttled":         "失败次数过多，请在 {n} 分钟后重试。",
 	"error_second_factor":     "还需要一步验证才能确认你的身份。",
 	"error_no_token":          "此账号需要在登录页面完成额外验证，因此无法获取令牌。",
+	"error_enrol_needs_more":  "此账号有更安全的登录方式，例如通行密钥。请先用该方式登录，再到“账号安全”中设置两步验证。",
 	"error_bad_request":       "请求被拒绝：{cause}。",
 	"error_unavailable":       "服务暂时不可用，请稍后重试。",
 	"error_https_required":    "浏览器不会保留通过 HTTP 建立的登录状态，请使用 https:// 访问本站。开发时可在 auth.Config 中设置 InsecureAllowHTTP。",

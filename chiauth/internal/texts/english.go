@@ -72,6 +72,7 @@ var english = map[string]string{
 	"error_throttled":         "Too many failed attempts. Try again in {n} minutes.",
 	"error_second_factor":     "One more step is needed to confirm it’s you.",
 	"error_no_token":          "This account needs a step that only the login page offers, so it cannot get a token.",
+	"error_enrol_needs_more":  "This account has a safer way to log in, such as a passkey. Use that, and then set up your second factor under Security.",
 	"error_bad_request":       "The request was refused: {cause}.",
 	"error_unavailable":       "The service is unavailable. Please try again.",
 	"error_https_required":    "Your browser would not keep a login made over plain HTTP. Open this site with https://. For development, set InsecureAllowHTTP in auth.Config.",

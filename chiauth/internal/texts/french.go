@@ -75,6 +75,7 @@ var french = map[string]string{
 	"error_throttled":         "Trop de tentatives infructueuses. Réessayez dans {n} minutes.",
 	"error_second_factor":     "Une étape supplémentaire est nécessaire pour confirmer votre identité.",
 	"error_no_token":          "Ce compte exige une étape que seule la page de connexion propose\u00a0; il ne peut donc pas obtenir de jeton.",
+	"error_enrol_needs_more":  "Ce compte dispose d’un moyen de connexion plus sûr, comme une clé d’accès. Utilisez-le, puis configurez votre second facteur dans la page Sécurité.",
 	"error_bad_request":       "La requête a été refusée\u00a0: {cause}.",
 	"error_unavailable":       "Le service est indisponible. Veuillez réessayer.",
 	"error_https_required":    "Votre navigateur ne conserverait pas une session ouverte en HTTP non chiffré. Ouvrez ce site avec https://. En développement, activez InsecureAllowHTTP dans auth.Config.",

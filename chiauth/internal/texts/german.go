@@ -73,6 +73,7 @@ var german = map[string]string{
 	"error_throttled":         "Zu viele Fehlversuche. Versuchen Sie es in {n} Minuten erneut.",
 	"error_second_factor":     "Ein weiterer Schritt ist nötig, um Ihre Identität zu bestätigen.",
 	"error_no_token":          "Dieses Konto erfordert einen Schritt, den nur die Anmeldeseite bietet, und kann daher kein Token erhalten.",
+	"error_enrol_needs_more":  "Für dieses Konto gibt es einen sichereren Weg zur Anmeldung, etwa einen Passkey. Nutzen Sie diesen und richten Sie dann unter „Sicherheit“ Ihren zweiten Faktor ein.",
 	"error_bad_request":       "Die Anfrage wurde abgelehnt: {cause}.",
 	"error_unavailable":       "Der Dienst ist nicht verfügbar. Bitte versuchen Sie es erneut.",
 	"error_https_required":    "Ihr Browser würde eine Anmeldung über unverschlüsseltes HTTP nicht behalten. Öffnen Sie diese Website mit https://. Setzen Sie für die Entwicklung InsecureAllowHTTP in auth.Config.",

@@ -70,6 +70,7 @@ var japanese = map[string]string{
 	"error_throttled":         "失敗した回数が多すぎます。{n}分後にもう一度お試しください。",
 	"error_second_factor":     "本人確認のため、もう1つ手順が必要です。",
 	"error_no_token":          "このアカウントはログインページでの追加の確認が必要なため、トークンを取得できません。",
+	"error_enrol_needs_more":  "このアカウントには、パスキーなどのより安全なログイン方法があります。その方法でログインしてから、「セキュリティ」で2段階認証を設定してください。",
 	"error_bad_request":       "リクエストは拒否されました：{cause}。",
 	"error_unavailable":       "サービスを利用できません。もう一度お試しください。",
 	"error_https_required":    "暗号化されていない HTTP では、ブラウザーはログイン状態を保持しません。https:// でこのサイトを開いてください。開発時は auth.Config の InsecureAllowHTTP を設定してください。",

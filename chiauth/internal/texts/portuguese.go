@@ -75,6 +75,7 @@ var portuguese = map[string]string{
 	"error_throttled":         "Muitas tentativas sem sucesso. Tente novamente em {n} minutos.",
 	"error_second_factor":     "Falta mais uma etapa para confirmar que é você.",
 	"error_no_token":          "Esta conta exige uma etapa que só a página de login oferece, por isso não pode obter um token.",
+	"error_enrol_needs_more":  "Esta conta tem uma forma mais segura de entrar, como uma chave de acesso. Use-a e depois configure seu segundo fator em Segurança.",
 	"error_bad_request":       "A solicitação foi recusada: {cause}.",
 	"error_unavailable":       "O serviço está indisponível. Tente novamente.",
 	"error_https_required":    "Seu navegador não manteria uma sessão iniciada por HTTP sem criptografia. Abra este site com https://. Para desenvolvimento, ative InsecureAllowHTTP em auth.Config.",

@@ -75,6 +75,7 @@ var spanish = map[string]string{
 	"error_throttled":         "Demasiados intentos fallidos. Vuelve a intentarlo en {n} minutos.",
 	"error_second_factor":     "Falta un paso más para confirmar que eres tú.",
 	"error_no_token":          "Esta cuenta requiere un paso que solo ofrece la página de inicio de sesión, por lo que no puede obtener un token.",
+	"error_enrol_needs_more":  "Esta cuenta tiene una forma más segura de iniciar sesión, como una llave de acceso. Úsala y luego configura tu segundo factor en Seguridad.",
 	"error_bad_request":       "Se rechazó la solicitud: {cause}.",
 	"error_unavailable":       "El servicio no está disponible. Vuelve a intentarlo.",
 	"error_https_required":    "Tu navegador no conservaría una sesión iniciada por HTTP sin cifrar. Abre este sitio con https://. Para desarrollo, activa InsecureAllowHTTP en auth.Config.",
