@@ -18,7 +18,7 @@ import (
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
-var newFixture = flag.String("fixture", "", "a new `file` for all formats, as the library that the test is built with writes them")
+var newFixture = flag.String("fixture", "", "a new `file` for the formats that have no fixture, as the library that the test is built with writes them")
 
 // A snapshot is one format's stores and browser, as a release left them at the start of synctest's clock.
 type snapshot struct {
@@ -166,16 +166,17 @@ func TestEveryFormatAndEveryKindOfKeyAndCookieHasAFixture(t *testing.T) {
 			written[f.name] = shot
 		})
 	}
-	if *newFixture != "" && !t.Failed() {
-		text, err := json.MarshalIndent(written, "", "\t")
-		succeeds(t, err)
-		succeeds(t, os.WriteFile(*newFixture, append(text, '\n'), 0o644))
-	}
-
 	var frozen []string
 	forEachFrozen(t, func(_ *testing.T, f format, thaw func() *snapshot) {
 		frozen = append(append(frozen, f.name), thaw().kinds()...)
 	})
+	if *newFixture != "" && !t.Failed() {
+		maps.DeleteFunc(written, func(name string, _ *snapshot) bool { return slices.Contains(frozen, name) })
+		text, err := json.MarshalIndent(written, "", "\t")
+		succeeds(t, err)
+		succeeds(t, os.WriteFile(*newFixture, append(text, '\n'), 0o644))
+		return
+	}
 	for name, shot := range written {
 		for _, kind := range append(shot.kinds(), name) {
 			if !slices.Contains(frozen, kind) {

@@ -35,7 +35,10 @@ func (f format) mustNotOpen(t *testing.T, b *browser, faulty server) {
 
 const cart, cartOnceRead, noCart = `"green tea" 3 [{Added to cart info}]`, `"green tea" 3 []`, `"" 0 []`
 
-var allFormats = slices.Concat(firstFormats, sessionFormats, throttleFormats, totpFormats, passkeyFormats, providerFormats)
+var (
+	releasedFormats = slices.Concat(firstFormats, sessionFormats, throttleFormats, totpFormats, passkeyFormats, providerFormats)
+	allFormats      = slices.Concat(releasedFormats, newFormats)
+)
 
 // guess gives wrong passwords for the browser's user, each from an address of its own.
 func (b *browser) guess(s server, times int) {
@@ -336,4 +339,42 @@ var providerFormats = []format{
 		b.logInByProvider(s, "").postLogout(s, b.Kept["logout token"])
 		b.isIn(s, fresh, forgotten)
 	}, respelling("session:o:")},
+}
+
+// The last release does not write these, so only fixtures hold them.
+var newFormats = []format{
+	{"a provider's login that waits at the app's own page", func(b *browser, s server) {
+		b.leave(s, "/oidc/sso", "laptop").with("Test-Own-Factor", "true").comeBack(s, http.StatusUnauthorized)
+	}, func(b *browser, s server) {
+		b.do(s, "own-factor", b.User)
+		b.isIn(s, fresh, forgotten)
+		b.postLogout(s, b.logoutToken("laptop"))
+		b.isOut(s)
+	}, respelling("state:own-factor", "session:h:")},
+
+	{"the sources of pending logins", func(b *browser, s server) {
+		b.enrol(s)
+		b.givePassword(s, "/login")
+		b.Others["rival"] = b.otherDevice()
+		for range 15 {
+			b.Others["rival"].givePassword(s, "/token")
+		}
+	}, func(b *browser, s server) {
+		b.Others["rival"].givePassword(s, "/token")
+		b.ask(s, "/totp", http.StatusOK, "code", b.code(1))
+	}, respelling("auth:source:")},
+
+	{"flashes that outlast their logins", func(b *browser, s server) {
+		b.Others["carried"] = b.otherDevice()
+		for _, each := range []*browser{b, b.Others["carried"]} {
+			each.logIn(s).do(s, "put", "cart")
+			each.Stamp = "changed"
+		}
+		b.Others["carried"].sees(s, "who", "", "nobody")
+	}, func(b *browser, s server) {
+		b.sees(s, "who", "", "nobody")
+		b.sees(s, "get", "cart", `"" 0 [{Added to cart info}]`)
+		time.Sleep(time.Minute + time.Second)
+		b.Others["carried"].sees(s, "get", "cart", noCart)
+	}, respelling("auth:flash:")},
 }

@@ -43,7 +43,7 @@ func TestReleasesAndCheckoutOnOneStore(t *testing.T) {
 			for _, c := range checks {
 				t.Run(c.name, func(t *testing.T) { succeeds(t, bothWays(c.run, released, checkout)) })
 			}
-			for _, f := range allFormats {
+			for _, f := range releasedFormats {
 				t.Run(f.name, func(t *testing.T) {
 					t.Parallel()
 					succeeds(t, bothWays(f.across, released, checkout))
@@ -65,7 +65,7 @@ func TestReleasesAndCheckoutOnOneStore(t *testing.T) {
 				}
 			})
 		}
-		for writer, formats := range map[server][]format{first: firstFormats, released: allFormats} {
+		for writer, formats := range map[server][]format{first: firstFormats, released: releasedFormats} {
 			for _, f := range formats {
 				t.Run("from "+writer.name+", "+f.name, func(t *testing.T) {
 					b := newBrowser(t)

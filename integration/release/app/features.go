@@ -39,6 +39,13 @@ func turnAllOn(config *auth.Config, pages *chiauth.Config, credentials Credentia
 	}
 	credentials = respellingCredentials{credentials, respelling(fault)}
 	config.TokenLifetime = time.Hour
+	pages.SecondFactorURL = "/own-factor"
+	pages.BeforeLogin = func(r *http.Request, _ chiauth.Attempt) error {
+		if r.Header.Get("Test-Own-Factor") != "" {
+			return chiauth.ErrSecondFactor
+		}
+		return nil
+	}
 	pages.Methods = []chiauth.Method{
 		totp.New(totp.Config{Store: credentials, Keys: [][]byte{[]byte(key)}}),
 		passkey.New(passkey.Config{Store: credentials, Origin: Origin}),
@@ -66,6 +73,9 @@ func laterActions(logins *auth.Manager) map[string]action {
 			}
 			slices.Sort(lines)
 			return strings.Join(lines, ", "), err
+		},
+		"own-factor": func(ctx context.Context, name string) (string, error) {
+			return "", auth.Login(ctx, &user{name: name, stamp: header(ctx, "Test-Stamp")})
 		},
 		"isolate":         func(ctx context.Context, _ string) (string, error) { return "", logins.Sessions().Isolate(ctx) },
 		"forget-failures": func(ctx context.Context, name string) (string, error) { return "", logins.ForgetFailures(ctx, name) },
