@@ -113,14 +113,14 @@ func (a *app) changePassword(w http.ResponseWriter, r *http.Request) {
 	user, _ := auth.UserAs[*User](ctx)
 	refuse := func(status int, problem string) { render(w, r, status, "password.html", problem) }
 
-	// A new bearer token passes FreshRequired too, but only a cookie login may change credentials.
-	if !auth.ProvedWithin(ctx, 10*time.Minute) {
-		auth.NeedsRefresh(w, r)
-		return
-	}
 	r.Body = http.MaxBytesReader(w, r.Body, 16<<10)
 	if r.ParseForm() != nil {
 		refuse(http.StatusBadRequest, "The form is malformed, or larger than 16 KiB.")
+		return
+	}
+	// A new bearer token passes FreshRequired too, but only a cookie login may change credentials.
+	if !auth.ProvedWithin(ctx, 10*time.Minute) {
+		auth.NeedsRefresh(w, r)
 		return
 	}
 	typed := r.PostForm.Get("password")
@@ -136,6 +136,8 @@ func (a *app) changePassword(w http.ResponseWriter, r *http.Request) {
 		refuse(http.StatusConflict, "Another request changed the password first.")
 	case errors.Is(err, auth.ErrNoLogin):
 		auth.Unauthorized(w, r)
+	case errors.Is(err, auth.ErrRefreshRequired):
+		auth.NeedsRefresh(w, r)
 	case err != nil:
 		unavailable(w, err)
 	default:
