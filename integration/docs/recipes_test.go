@@ -2,15 +2,19 @@ package docs_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"gorm.io/driver/sqlite"
@@ -20,32 +24,165 @@ import (
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/adapter"
 	"github.com/chilogin/chilogin/auth/authtest"
+	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/oidc"
+	"github.com/chilogin/chilogin/chiauth/totp"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
-func findAccount[Account any](ctx context.Context, db *gorm.DB, id int64) (account Account, err error) {
-	err = db.WithContext(ctx).Take(&account, id).Error
-	if errors.Is(err, gorm.ErrRecordNotFound) { // with ent: ent.IsNotFound(err)
-		err = nil
+type member struct{ auth.UserMixin }
+
+func (member) GetID() string { return "ada" }
+
+// A site has one user, and the routes that a test copies from the manual.
+type site struct {
+	chi.Router
+	t      *testing.T
+	logins *auth.Manager
+}
+
+func newSite(t *testing.T) site {
+	logins, err := auth.New(auth.Config{
+		Store: memory.New(), TokenLifetime: time.Hour, Logger: slog.New(slog.DiscardHandler),
+		LoadUser: func(context.Context, string) (auth.User, error) { return member{}, nil },
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
-	return account, err
+	r := chi.NewRouter()
+	r.Use(chiauth.Middleware(logins))
+	return site{r, t, logins}
 }
 
-func observe(logins *auth.Manager, registry prometheus.Registerer) {
-	logins.Subscribe(auth.LogEvents(slog.Default()))
-
-	events := prometheus.NewCounterVec(prometheus.CounterOpts{Name: "auth_events_total", Help: "Login events."}, []string{"kind", "reason"})
-	registry.MustRegister(events)
-	logins.Subscribe(func(_ context.Context, e auth.Event) { events.WithLabelValues(string(e.Kind), e.Reason).Inc() })
+func form(path string, body io.Reader) *http.Request {
+	r := httptest.NewRequest(http.MethodPost, "https://app.test"+path, body)
+	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	r.Header.Set("Accept", "application/json")
+	return r
 }
 
-func TestTheManualShowsTheRecipesAbove(t *testing.T) {
-	source, all := files(t, "recipes_test.go")["integration/docs/recipes_test.go"], pages(t)
-	for name, page := range map[string]string{"findAccount": "docs/logins.md", "observe": "docs/events.md"} {
-		if recipe := regexp.MustCompile(`(?ms)^func ` + name + `.*?^}`).FindString(source); recipe == "" || !strings.Contains(all[page], recipe) {
-			t.Errorf("%s does not show %s as it is tested", page, name)
+func (s site) loggedIn(r *http.Request) *http.Request {
+	return authtest.Login(s.t, s.logins, r, member{})
+}
+
+func (s site) answers(r *http.Request, status int) (body string) {
+	s.t.Helper()
+	w := httptest.NewRecorder()
+	if s.ServeHTTP(w, r); w.Code != status {
+		s.t.Fatalf("%s: got %d, want %d: %s", r.URL.Path, w.Code, status, w.Body)
+	}
+	return w.Body.String()
+}
+
+func (s site) revokeAll() {
+	if err := s.logins.RevokeAll(s.t.Context(), "ada"); err != nil {
+		s.t.Error(err)
+	}
+}
+
+// anonymousBind is a directory that takes an empty password for an anonymous login.
+func anonymousBind(_ context.Context, _, password string) (auth.User, error) {
+	if password == "" || password == "right" {
+		return member{}, nil
+	}
+	return nil, nil
+}
+
+func TestOwnFormRefusesAnEmptyPassword(t *testing.T) {
+	s := newSite(t)
+	loginRoutes(s, s.logins, anonymousBind)
+	s.answers(form("/login", strings.NewReader("username=ada&password=")), http.StatusUnauthorized)
+	s.answers(form("/login", strings.NewReader("username=ada&password=right")), http.StatusOK)
+}
+
+func TestCreateATokenButtonRefusesAToken(t *testing.T) {
+	s := newSite(t)
+	tokenRoute(s)
+	token, again := s.answers(s.loggedIn(form("/settings/token", nil)), http.StatusOK), form("/settings/token", nil)
+	again.Header.Set("Authorization", "Bearer "+strings.TrimSpace(token))
+	s.answers(again, http.StatusUnauthorized)
+}
+
+func TestResetLinkLeadsToThePasswordPageOnlyAfterTheSecondFactor(t *testing.T) {
+	for isRequired, want := range map[bool]string{false: `"next":"/password"`, true: "second_factor_required"} {
+		s := newSite(t)
+		resetRoute(s, s.logins, chiauth.Config{Authenticate: anonymousBind, Methods: []chiauth.Method{totp.New(totp.Config{
+			Store: memory.NewCredentials(), Keys: [][]byte{[]byte("a key for tests, of at least 32 bytes")},
+			Required: func(context.Context, auth.User) (bool, error) { return isRequired, nil },
+		})}}, func(*http.Request) (auth.User, error) { return member{}, nil })
+		w := httptest.NewRecorder()
+		if s.ServeHTTP(w, form("/reset", nil)); !strings.Contains(w.Body.String(), want) {
+			t.Errorf("got %s, want %s", w.Body, want)
 		}
 	}
+}
+
+// A heldBody lets a test act after the server has taken a request in, and before it has the body.
+type heldBody func()
+
+func (wait heldBody) Read([]byte) (int, error) {
+	wait()
+	return 0, io.EOF
+}
+
+func TestAddressIsNotChangedByARequestThatOutlastsItsLogin(t *testing.T) {
+	s, saved := newSite(t), ""
+	emailRoute(s, func(_ context.Context, _ auth.User, address string) error {
+		saved = address
+		return nil
+	})
+	s.answers(s.loggedIn(form("/email", strings.NewReader("email=owner"))), http.StatusSeeOther)
+	s.answers(s.loggedIn(form("/email", io.MultiReader(heldBody(s.revokeAll), strings.NewReader("email=thief")))), http.StatusUnauthorized)
+	if saved != "owner" {
+		t.Errorf("the address is %q", saved)
+	}
+}
+
+func TestEventStreamNeedsALoginAndEndsWithIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, updates := newSite(t), make(chan string, 1)
+		eventRoute(s, func(context.Context, string) <-chan string { return updates })
+		updates <- "secret"
+		s.answers(httptest.NewRequest(http.MethodGet, "/events", nil), http.StatusUnauthorized)
+		time.AfterFunc(time.Minute, s.revokeAll)
+		if got := s.answers(s.loggedIn(httptest.NewRequest(http.MethodGet, "/events", nil)), http.StatusOK); got != "data: \"secret\"\n\n" {
+			t.Errorf("the stream is %q", got)
+		}
+	})
+}
+
+func TestOnlyGoogleCanNameAWorkspace(t *testing.T) {
+	user := staffMember(func(context.Context, oidc.Identity) (auth.User, error) { return member{}, nil })
+	for issuer, isStaff := range map[string]bool{"https://accounts.google.com": true, "https://id.test": false} {
+		if _, err := user(t.Context(), oidc.Identity{Issuer: issuer, Claims: json.RawMessage(`{"hd": "example.com"}`)}); (err == nil) != isStaff {
+			t.Errorf("with the issuer %s, the error is %v", issuer, err)
+		}
+	}
+}
+
+// slowCredentials lets a test act while a user's credentials are being deleted.
+type slowCredentials struct {
+	auth.CredentialStore
+	meanwhile func()
+}
+
+func (s slowCredentials) DeleteCredentials(context.Context, string) error {
+	s.meanwhile()
+	return nil
+}
+
+func TestResetOfCredentialsLeavesNoLoginThatCouldAddOne(t *testing.T) {
+	s := newSite(t)
+	s.With(chiauth.Required).Post("/", func(http.ResponseWriter, *http.Request) {})
+	thief := s.loggedIn(form("/", nil))
+	err := resetCredentials(t.Context(), s.logins, slowCredentials{meanwhile: func() {
+		s.answers(thief, http.StatusUnauthorized)
+		thief = s.loggedIn(form("/", nil))
+	}}, "ada")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.answers(thief, http.StatusUnauthorized)
 }
 
 type gormAccount struct {

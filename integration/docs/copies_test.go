@@ -1,0 +1,165 @@
+package docs_test
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/prometheus/client_golang/prometheus"
+	"gorm.io/gorm"
+
+	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/oidc"
+)
+
+// The other functions of this file are copies of the manual's recipes, which recipes_test.go runs.
+func TestTheManualShowsTheRecipesAsTheyAreTested(t *testing.T) {
+	var manual string
+	for _, page := range pages(t) {
+		manual += page
+	}
+	source := files(t, "copies_test.go")["integration/docs/copies_test.go"]
+	for _, recipe := range regexp.MustCompile(`(?ms)^func .*?^}`).FindAllString(source, -1)[1:] {
+		if !strings.Contains(manual, recipe) {
+			t.Errorf("no page shows\n%s", recipe)
+		}
+	}
+}
+
+func findAccount[Account any](ctx context.Context, db *gorm.DB, id int64) (account Account, err error) {
+	err = db.WithContext(ctx).Take(&account, id).Error
+	if errors.Is(err, gorm.ErrRecordNotFound) { // with ent: ent.IsNotFound(err)
+		err = nil
+	}
+	return account, err
+}
+
+func observe(logins *auth.Manager, registry prometheus.Registerer) {
+	logins.Subscribe(auth.LogEvents(slog.Default()))
+
+	events := prometheus.NewCounterVec(prometheus.CounterOpts{Name: "auth_events_total", Help: "Login events."}, []string{"kind", "reason"})
+	registry.MustRegister(events)
+	logins.Subscribe(func(_ context.Context, e auth.Event) { events.WithLabelValues(string(e.Kind), e.Reason).Inc() })
+}
+
+func eventRoute(r chi.Router, updatesFor func(ctx context.Context, userID string) <-chan string) {
+	r.With(chiauth.Required).Get("/events", func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := auth.WhileLoggedIn(r.Context())
+		defer cancel()
+		updates := updatesFor(ctx, auth.CurrentUser(ctx).GetID())
+		w.Header().Set("Content-Type", "text/event-stream")
+		for http.NewResponseController(w).Flush() == nil && ctx.Err() == nil {
+			select {
+			case <-ctx.Done():
+			case update := <-updates:
+				fmt.Fprintf(w, "data: %q\n\n", update)
+			}
+		}
+	})
+}
+
+func tokenRoute(r chi.Router) {
+	r.With(chiauth.FreshRequired).Post("/settings/token", func(w http.ResponseWriter, r *http.Request) {
+		token, err := auth.IssueToken(r.Context(), auth.CurrentUser(r.Context()))
+		switch {
+		case err == nil:
+			fmt.Fprintln(w, token.Value) // it cannot be shown again
+		case errors.Is(err, auth.ErrNoLogin):
+			auth.Unauthorized(w, r)
+		case errors.Is(err, auth.ErrRefreshRequired):
+			auth.NeedsRefresh(w, r)
+		default:
+			slog.ErrorContext(r.Context(), "issuing a token", "error", err)
+			http.Error(w, "Please try again.", http.StatusServiceUnavailable)
+		}
+	})
+}
+
+func resetRoute(r chi.Router, logins *auth.Manager, config chiauth.Config, useLink func(*http.Request) (auth.User, error)) {
+	gate := chiauth.NewGate(logins, "/auth", config)
+	r.Mount("/auth", gate.Router())
+
+	r.With(auth.SameOrigin).Post("/reset", func(w http.ResponseWriter, r *http.Request) {
+		user, err := useLink(r) // checks the mailed token, and deletes it
+		if err != nil {
+			http.Error(w, "That link does not work any more.", http.StatusBadRequest)
+			return
+		}
+		gate.Admit(w, r, chiauth.Proof{User: user, Name: "reset", Next: "/password"})
+	})
+}
+
+func emailRoute(r chi.Router, save func(ctx context.Context, user auth.User, address string) error) {
+	r.With(chiauth.FreshRequired).Post("/email", func(w http.ResponseWriter, r *http.Request) {
+		err := auth.CheckRecent(r, 10*time.Minute)
+		if err == nil {
+			err = save(r.Context(), auth.CurrentUser(r.Context()), r.PostFormValue("email"))
+		}
+		switch {
+		case err == nil:
+			http.Redirect(w, r, "/account", http.StatusSeeOther)
+		case errors.Is(err, auth.ErrLoginRequired):
+			auth.Unauthorized(w, r)
+		case errors.Is(err, auth.ErrRefreshRequired):
+			auth.NeedsRefresh(w, r)
+		default:
+			slog.ErrorContext(r.Context(), "changing an address", "error", err)
+			http.Error(w, "Please try again.", http.StatusServiceUnavailable)
+		}
+	})
+}
+
+func loginRoutes(r chi.Router, logins *auth.Manager, authenticate func(ctx context.Context, username, password string) (auth.User, error)) {
+	gate := chiauth.NewGate(logins, "/auth", chiauth.Config{Authenticate: authenticate, Omit: []chiauth.Route{chiauth.RouteLogin}})
+	r.Mount("/auth", gate.Router())
+
+	r.With(auth.SameOrigin).Post("/login", func(w http.ResponseWriter, r *http.Request) {
+		r.Body = http.MaxBytesReader(w, r.Body, 16<<10)
+		user, err := auth.CheckCredentials(r.Context(), r.PostFormValue("username"), r.PostFormValue("password"), authenticate)
+		throttled, isThrottled := errors.AsType[*auth.ThrottledError](err)
+		switch {
+		case err == nil:
+			gate.Admit(w, r, chiauth.Proof{User: user, Name: auth.ProofPassword, Next: r.FormValue("next")})
+		case isThrottled:
+			w.Header().Set("Retry-After", fmt.Sprint(throttled.RetryAfter.Seconds()))
+			http.Error(w, "Too many attempts.", http.StatusTooManyRequests)
+		case errors.Is(err, auth.ErrWrongCredentials), errors.Is(err, auth.ErrCredentialsTooLong):
+			http.Error(w, "Wrong username or password.", http.StatusUnauthorized)
+		default:
+			slog.ErrorContext(r.Context(), "login failed", "error", err)
+			http.Error(w, "Please try again.", http.StatusServiceUnavailable)
+		}
+	})
+}
+
+func staffMember(findOrCreate func(context.Context, oidc.Identity) (auth.User, error)) func(context.Context, oidc.Identity) (auth.User, error) {
+	return func(ctx context.Context, id oidc.Identity) (auth.User, error) {
+		var claims struct {
+			Workspace string `json:"hd"`
+		}
+		if err := json.Unmarshal(id.Claims, &claims); err != nil {
+			return nil, err
+		}
+		if id.Issuer != "https://accounts.google.com" || claims.Workspace != "example.com" {
+			return nil, chiauth.Refusal("Please use your example.com account.")
+		}
+		return findOrCreate(ctx, id)
+	}
+}
+
+func resetCredentials(ctx context.Context, logins *auth.Manager, credentials auth.CredentialStore, userID string) error {
+	return errors.Join(
+		logins.RevokeAll(ctx, userID), // first, so that whoever is logged in cannot add a passkey afterwards
+		credentials.DeleteCredentials(ctx, userID),
+		logins.RevokeAll(ctx, userID), // again, for a login that was made in between
+	)
+}
