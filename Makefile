@@ -1,0 +1,59 @@
+# The steps of CI. Run one by name, as in "make lint", or all with "make ci". "make" lists them.
+
+modules := . examples integration
+lint_version := v2.15.0
+lint := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/chilogin/golangci-lint-$(lint_version)/golangci-lint
+minimum_coverage := 90
+
+# The only C code is a SQLite driver's, for tests. Optimizing it would take most of a minute.
+export CGO_CFLAGS ?= -O0
+
+# Each module must also stand alone, outside the workspace.
+in_each_module = for module in $(modules); do (cd $$module && GOWORK=off $(1)) || exit; done
+
+.PHONY: help ci programs fmt tidy build vet lint apidiff quick test race simulation coverage
+
+help:
+	@awk -F ':.*## ' 'NF == 2 && /^[a-z]/ { printf "%-12s%s\n", $$1, $$2 }' Makefile
+
+ci: ## Does all that CI does.
+	.ci/run
+
+programs: ## Installs the servers, browsers and npm packages that the tests need.
+	.ci/programs
+
+fmt: ## Checks the formatting.
+	@unformatted=$$(git ls-files -z '*.go' | xargs -0 gofmt -l) && test -z "$$unformatted" || { echo "not formatted: $$unformatted"; exit 1; }
+
+tidy: ## Checks go.mod and go.sum.
+	$(call in_each_module,go mod tidy -diff)
+
+build: ## Compiles every package.
+	$(call in_each_module,go build ./...)
+
+vet: build ## Runs go vet.
+	$(call in_each_module,go vet ./...)
+
+lint: $(lint) build ## Runs golangci-lint.
+	$(call in_each_module,"$(lint)" run ./...)
+
+$(lint):
+	GOWORK=off GOBIN="$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(lint_version)
+
+apidiff: build ## Compares the API with that of each release.
+	.ci/apidiff
+
+quick: ## Runs the tests that need no server or browser.
+	go test -short -vet=off work
+
+test: ## Runs every test.
+	go test work
+
+race: ## Runs every test with the race detector.
+	go test work -race -vet=off -timeout 30m
+
+simulation: build ## Runs the simulation at its full size, which the race detector is too slow for.
+	go test -vet=off ./integration/simulation
+
+coverage: ## Checks that the tests run 90% of each of the library's packages.
+	.ci/coverage $(minimum_coverage)
