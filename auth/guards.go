@@ -75,7 +75,8 @@ func guard(next http.Handler, wanted audience) http.Handler {
 			return
 		}
 		s.serveGuarded(w, func(w http.ResponseWriter) {
-			switch err := s.verdict(r.Context(), r, wanted); err { //nolint:errorlint // a loader's error may wrap one of these, and is still a fault
+			//nolint:errorlint // a loader's error may wrap one of these, and is still a fault
+			switch err := s.verdict(r.Context(), r, wanted); err {
 			case nil:
 				next.ServeHTTP(w, r)
 			case ErrLoginRequired:

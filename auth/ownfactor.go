@@ -22,7 +22,7 @@ func (st *state) awaitOwnFactor(ctx context.Context, half *HalfLogin) error {
 	if err := st.checkHalf(ctx, half); err != nil {
 		return err
 	}
-	name, err := st.visit.AwaitOwnFactor(st.request.detached(), factsOf(half.User), record.Half{Tags: half.Tags}, half.found)
+	name, err := st.visit.AwaitOwnFactor(st.request.detached(), half.User.GetID(), half.Tags, half.found)
 	if err == nil {
 		st.edits.Put(record.OwnFactorKey, name)
 	}

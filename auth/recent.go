@@ -2,10 +2,10 @@ package auth
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -28,14 +28,14 @@ func CheckRecent(r *http.Request, d time.Duration) error {
 		return err
 	}
 	web.ReceiveBody(r)
-	return s.checkRecent(ctx, d)
+	return s.checkRecent(ctx, d, (*state).reload)
 }
 
 // ProvedWithin is [CheckRecent] for code that has only a context. It reports false
 // after a fault too. It cannot wait for the request's body, so read that first.
 func ProvedWithin(ctx context.Context, d time.Duration) bool {
 	s := innermost(ctx)
-	return s != nil && s.checkRecent(ctx, d) == nil
+	return s != nil && s.checkRecent(ctx, d, (*state).reloadUnlessBlocked) == nil
 }
 
 func (s *request) isRecent(who identity, d time.Duration) error {
@@ -50,15 +50,23 @@ func (s *request) isRecent(who identity, d time.Duration) error {
 	return nil
 }
 
-func (s *request) checkRecent(ctx context.Context, d time.Duration) error {
+func (s *request) checkRecent(ctx context.Context, d time.Duration, reload func(*state, context.Context, string) (User, error)) error {
 	if err := s.isRecent(s.identify(ctx), d); err != nil {
 		return err
 	}
 	return s.inTurn(ctx, func(st *state) error {
-		switch token, err := st.recheck(ctx, ""); {
+		ref := st.visit.Ref()
+		if ref.UserID == "" {
+			return ErrLoginRequired
+		}
+		user, err := reload(st, ctx, ref.UserID)
+		if err != nil {
+			return err
+		}
+		switch token, usable, err := s.m.machine.IsLive(s.detached(), ref, factsOf(user)); {
 		case err != nil:
 			return err
-		case !token.Valid:
+		case !token.Valid || !usable:
 			return ErrLoginRequired
 		case !token.Newest:
 			return ErrRefreshRequired
@@ -67,20 +75,32 @@ func (s *request) checkRecent(ctx context.Context, d time.Duration) error {
 	})
 }
 
-// recheck returns what the request's token is worth now, which is nothing if its login
-// has ended since the request began. The user may have newStamp, unless that is empty.
-func (st *state) recheck(ctx context.Context, newStamp string) (record.Standing, error) {
-	ref := st.visit.Ref()
-	if ref.UserID == "" {
-		return record.Standing{}, nil
+// reloadUnlessBlocked is reload for KeepLogin and ProvedWithin, which apps may call while they hold a lock
+// or a connection that LoadUser needs. In place of a deadlock, it goes by the user as first loaded.
+func (st *state) reloadUnlessBlocked(ctx context.Context, id string) (User, error) {
+	s, first := st.request, st.caller.loaded
+	if first.id != id {
+		return st.lookUp(ctx, id)
 	}
-	user, err := st.reload(ctx, ref.UserID)
-	if err != nil {
-		return record.Standing{}, err
-	}
-	token, usable, err := st.request.m.machine.IsLive(st.request.detached(), ref, factsOf(user))
-	if !usable && (newStamp == "" || factsOf(user).Stamp != newStamp) {
-		return record.Standing{}, err
-	}
-	return token, err
+	return st.callLoader(ctx, func(ctx context.Context) (User, error) {
+		answer := make(chan loadedUser, 1)
+		go s.lend().use(ctx, func(ctx context.Context) {
+			// net/http survives a panic only on the request's own goroutine.
+			defer func() {
+				if value := recover(); value != nil {
+					answer <- loadedUser{err: fmt.Errorf("auth: panic in Config.LoadUser: %v", value)}
+				}
+			}()
+			user, err := s.m.loadUser(ctx, id)
+			answer <- loadedUser{id, user, err}
+		})
+		select {
+		case loaded := <-answer:
+			return loaded.user, loaded.err
+		case <-time.After(s.m.config.StoreTimeout):
+			s.m.warnOnce(ctx, "", "auth: Config.LoadUser did not answer during KeepLogin or ProvedWithin, so a change of the user's stamp would have gone unnoticed; "+
+				"make that call before you take a lock or begin a transaction")
+			return first.user, first.err
+		}
+	})
 }

@@ -3,11 +3,13 @@ package auth_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
@@ -122,4 +124,58 @@ func TestCheckRecentGivesEachVerdict(t *testing.T) {
 		b.is(t, "ada")
 		contains(t, "error outside the middleware", auth.CheckRecent(httptest.NewRequest(http.MethodPost, "/", nil), time.Minute).Error(), "middleware")
 	}, withTokens)
+}
+
+func TestKeepLoginIsRefusedOnceTheOwnerHasChangedTheStamp(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		change := func(owner *browser, stamp string, want error, thiefsStamp string, thief *browser) {
+			t.Helper()
+			thief.fails(want, func(ctx context.Context) error {
+				auth.CurrentUser(ctx)
+				owner.ok(keepLogin(stamp))
+				s.users.setStamp("ada", stamp)
+				return auth.KeepLogin(ctx, thiefsStamp)
+			})
+			owner.is(t, "ada")
+		}
+		owner := s.loggedIn("ada")
+		change(owner, "2", auth.ErrRefreshRequired, "the thief's", owner.copy()) // before the owner has used the new cookie
+		change(owner, "3", auth.ErrNoLogin, "3", s.loggedIn("ada"))              // both count up
+	})
+}
+
+func TestKeepLoginWorksUnderALockThatTheLoaderNeeds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		lock, panics := make(chan struct{}, 1), false
+		s := newSite(t, newSpyStore(), &users{changed: map[string]*user{}}, func(c *auth.Config) {
+			load := c.LoadUser
+			c.LoadUser = func(ctx context.Context, id string) (auth.User, error) {
+				lock <- struct{}{}
+				defer func() { <-lock }()
+				if panics {
+					panic("no users today")
+				}
+				return load(ctx, id)
+			}
+		})
+		b := s.loggedIn("ada")
+		b.ok(func(ctx context.Context) error {
+			auth.CurrentUser(ctx)
+			lock <- struct{}{}
+			defer func() { <-lock }()
+			defer s.users.setStamp("ada", "second stamp")
+			equal(t, "proved", auth.ProvedWithin(ctx, time.Minute), true)
+			return auth.KeepLogin(ctx, "second stamp")
+		})
+		synctest.Wait()
+		b.is(t, "ada")
+		equal(t, "warnings", strings.Count(s.logs.String(), "before you take a lock"), 1)
+
+		b.ok(func(ctx context.Context) error {
+			auth.CurrentUser(ctx)
+			panics = true
+			equal(t, "the error", fmt.Sprint(auth.KeepLogin(ctx, "third stamp")), "auth: panic in Config.LoadUser: no users today")
+			return nil
+		})
+	})
 }

@@ -242,7 +242,7 @@ func TestTokenCannotIssueAnotherWithoutAProof(t *testing.T) {
 }
 
 func TestRequestHeldPastAPasswordChangeGetsNoTokenWithTheNewStamp(t *testing.T) {
-	onSite(t, func(t *testing.T, s *site) {
+	onSite(t, func(_ *testing.T, s *site) {
 		s.loggedIn("ada").fails(auth.ErrNoLogin, func(ctx context.Context) error {
 			auth.CurrentUser(ctx)
 			s.users.setStamp("ada", "second stamp")

@@ -79,6 +79,15 @@ func TestPasswordAloneCannotSetUpAFactorThatTheUserHas(t *testing.T) {
 	intruder.givePIN("/auth/pin").wantLanding("/")
 }
 
+func TestSetUpIsRefusedAlsoIfTheFactorIsAskedForBelowIt(t *testing.T) {
+	factor := &carelessPIN{}
+	factor.pins.Store("ada", rightPIN)
+	method, _ := factor.Define(nil) // never fails
+	method.Owed = func(context.Context, auth.User) (string, error) { return "/pin/setup/code", nil }
+	intruder := newApp(t, with(defined(method))).client(asJSON).logIn("ada", password).wantFactor("/auth/pin/setup/code").client
+	intruder.post("/auth/pin/setup", fields{"code": "6666"}).wantRefusal(http.StatusUnauthorized, "login_required", "")
+}
+
 func TestSetUpThatOnlyTheMethodCouldHaveRefusedLogsNobodyIn(t *testing.T) {
 	factor := &carelessPIN{forgetful: true}
 	factor.pins.Store("ada", rightPIN)

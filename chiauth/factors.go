@@ -132,10 +132,12 @@ func (x *Exchange) findHalfLogin() (half *auth.HalfLogin, owed factor, err error
 func (x *Exchange) refuseSetUp(user auth.User, owed factor) error {
 	setUp, err := x.method.MustEnrol(x.r.Context(), user)
 	isInSetUp := func(path string) bool { return strings.HasPrefix(pathOf(path)+"/", pathOf(setUp)+"/") }
+	// If the factor is asked for below the set-up's path, other endpoints there may be for either.
+	isSetUp := isInSetUp(x.pattern) && !isInSetUp(owed.path) || x.pattern == pathOf(setUp) && x.pattern != pathOf(owed.path)
 	switch {
 	case err != nil:
 		return appError{fmt.Errorf("asking where the user would set %s up: %w", x.method.Name, err)}
-	case setUp != "" && isInSetUp(x.pattern) && !isInSetUp(owed.path):
+	case setUp != "" && isSetUp:
 		return auth.ErrNoHalfLogin
 	}
 	return nil

@@ -102,7 +102,7 @@ func define(m *auth.Manager, method Method, taken []string) (Definition, error) 
 	case slices.Contains(taken, d.Name) || slices.Contains(routes, Route(d.Name)):
 		return d, fmt.Errorf("the name %q is taken", d.Name)
 	case d.Multifactor && d.CanLogIn == nil:
-		return d, errors.New("Multifactor needs CanLogIn, which says who has this way in")
+		return d, errors.New("a Definition with Multifactor needs CanLogIn, which says who has this way in")
 	case d.MustEnrol != nil && d.Owed == nil:
 		return d, errors.New("MustEnrol needs Owed, which asks for the factor once it is set up")
 	}

@@ -117,6 +117,15 @@ func TestRevokingATagEndsALoginThatWaitsAtTheAppsOwnPage(t *testing.T) {
 	}
 }
 
+func TestAppMayEndAllLoginsJustBeforeItsOwn(t *testing.T) {
+	a, b, path := waysToOwnFactor["a login"](t)
+	a.revokeAll("ada")
+	b.post(path, nil).want(http.StatusOK)
+	b.wantUser("ada")
+	a.revokeTagged()
+	b.wantUser("")
+}
+
 func TestNewProofDoesNotDependOnAnAbandonedOne(t *testing.T) {
 	a, b, _ := waysToOwnFactor["a login"](t)
 	a.revokeTagged()

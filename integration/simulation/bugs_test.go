@@ -190,7 +190,7 @@ var bugs = []bug{
 		after(halfSteps, "endPresentedHalves(ctx context.Context) error {", "if BUG { return nil }"),
 	}},
 	{"RevokeAll leaves half a login alone", staysEnded, []edit{
-		{"internal/login/devices.go", "bool { return true }", "bool { return !BUG }"},
+		{"internal/login/devices.go", "return !holdsOnlyTags(h)", "return !holdsOnlyTags(h) && !BUG"},
 	}},
 	{"half a login outlasts a change of stamp", staysEnded, []edit{
 		{halfSteps, "h.Stamp == halfStamp(h.token, user)", "(BUG || h.Stamp == halfStamp(h.token, user))"},
@@ -199,6 +199,6 @@ var bugs = []bug{
 		{halfSteps, "h.Epoch == v.Machine.Vault.Epoch", "(BUG || h.Epoch == v.Machine.Vault.Epoch)"},
 	}},
 	{"half a login lasts an hour", staysOut, []edit{
-		after(halfSteps, "record.Now().Add(lifetime)", "if BUG { half.Until = record.Now().Add(time.Hour) }"),
+		after(halfSteps, "record.Now().Add(halfLifetime)", "if BUG { half.Until = record.Now().Add(time.Hour) }"),
 	}},
 }

@@ -71,6 +71,7 @@ func (w *world) manager(server int) *auth.Manager {
 	if w.servers[server] == nil {
 		m, err := auth.New(auth.Config{
 			Store: scheduledStore{}, LoadUser: loadAccount, Logger: quiet,
+			StoreTimeout:  24 * time.Hour, // only the scheduler ends a call
 			SessionCookie: auth.Cookie{Name: sessionCookie}, RememberCookie: auth.Cookie{Name: rememberCookie},
 			Lifetime: w.Lifetime, IdleTimeout: w.IdleTimeout, RememberFor: w.RememberFor,
 			RefreshRemember: w.RefreshRemember, MaxDevices: w.MaxDevices,

@@ -26,7 +26,7 @@ func (m *Machine) Revoke(ctx context.Context, userID string, match func(*record.
 
 // RevokeAllBut ends a user's logins but the one that is spared, and all that are half made.
 func (m *Machine) RevokeAllBut(ctx context.Context, userID string, spared func(record.ID) bool) ([]record.ID, error) {
-	if err := m.endHalves(ctx, vault.AccountID(userID), func(record.Half) bool { return true }); err != nil {
+	if err := m.endHalves(ctx, vault.AccountID(userID), func(h record.Half) bool { return !holdsOnlyTags(h) }); err != nil {
 		return nil, err
 	}
 	return m.Revoke(ctx, userID, func(d *record.Device) bool { return !spared(d.ID) })

@@ -23,32 +23,32 @@ const halfLifetime = 10 * time.Minute
 // StartHalf stores half a login, in the place of any that the browser has.
 // Unless it is for a bearer token, the outcome gives the browser the token.
 func (v *Visit) StartHalf(ctx context.Context, user User, half record.Half, replaces *FoundHalf) (token.Half, error) {
-	t, err := v.storeHalf(ctx, user, half, halfLifetime, replaces)
+	t := token.NewHalf(vault.AccountID(user.ID))
+	half.UserID, half.Stamp, half.Until = user.ID, halfStamp(t, user), record.Now().Add(halfLifetime)
+	err := v.storeHalf(ctx, t, half, replaces)
 	if err != nil || half.ForToken {
 		return t, err
 	}
 	if err := v.endPresentedHalves(ctx); err != nil {
 		return "", err
 	}
-	v.out().Half = Delivery{Send, string(t), record.Now().Add(halfLifetime)}
+	v.out().Half = Delivery{Send, string(t), half.Until}
 	return t, nil
 }
 
 // storeHalf uses up the half that the new one replaces, if any, in the same
 // write. Otherwise a revocation between the two writes would find neither.
-func (v *Visit) storeHalf(ctx context.Context, user User, half record.Half, lifetime time.Duration, replaces *FoundHalf) (token.Half, error) {
-	m, account := v.Machine, vault.AccountID(user.ID)
-	t := token.NewHalf(account)
-	half.Secret, half.UserID, half.Until = t.Secret(), user.ID, record.Now().Add(lifetime)
-	half.Client, half.Stamp, half.Epoch, half.Source = v.halfClient(), halfStamp(t, user), m.Vault.Epoch, v.Client.Network()
-	if err := m.index(ctx, user.ID, tagIDs(half.Tags), half.Until); err != nil {
-		return "", err
+func (v *Visit) storeHalf(ctx context.Context, t token.Half, half record.Half, replaces *FoundHalf) error {
+	m := v.Machine
+	half.Secret, half.Client, half.Epoch, half.Source = t.Secret(), v.halfClient(), m.Vault.Epoch, v.Client.Network()
+	if err := m.index(ctx, half.UserID, tagIDs(half.Tags), half.Until); err != nil {
+		return err
 	}
 	add := func(halves []record.Half) []record.Half { return record.AddHalf(halves, half) }
-	if replaces != nil && !replaces.used && replaces.UserID == user.ID {
-		return t, v.useHalf(ctx, replaces, add)
+	if replaces != nil && !replaces.used && replaces.UserID == half.UserID {
+		return v.useHalf(ctx, replaces, add)
 	}
-	return t, vault.UpdateList(ctx, m.Vault, account, add)
+	return vault.UpdateList(ctx, m.Vault, t.Account(), add)
 }
 
 // halfClient is what half a login is bound to. As with a whole login, a change

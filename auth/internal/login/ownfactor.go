@@ -5,19 +5,25 @@ import (
 	"slices"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
 // An app with a second factor of its own finishes a login with a plain Login,
 // which knows nothing of the first proof's tags. So those wait in half a login
-// whose token nobody gets, and which the session names. Whatever ends half a login
-// meanwhile, such as a provider's logout, then keeps the app's call from working.
+// whose token nobody gets, and which the session names. Revoking one of the
+// tags meanwhile, as at a provider's logout, then keeps the app's call from working.
+
+// holdsOnlyTags reports whether a half is such a one. It has no stamp, and so suits no user.
+// RevokeAll leaves it alone, since an app may well call that just before its Login.
+func holdsOnlyTags(h record.Half) bool { return h.Stamp.IsZero() }
 
 // AwaitOwnFactor stores such a half, and returns the value for record.OwnFactorKey.
-func (v *Visit) AwaitOwnFactor(ctx context.Context, user User, half record.Half, replaces *FoundHalf) ([]byte, error) {
-	t, err := v.storeHalf(ctx, user, half, v.Machine.Lifetime, replaces)
+func (v *Visit) AwaitOwnFactor(ctx context.Context, userID string, tags []string, replaces *FoundHalf) ([]byte, error) {
+	t := token.NewHalf(vault.AccountID(userID))
+	err := v.storeHalf(ctx, t, record.Half{UserID: userID, Tags: tags, Until: record.Now().Add(v.Machine.Lifetime)}, replaces)
 	secret := t.Secret()
-	return append(secret[:], user.ID...), err
+	return append(secret[:], userID...), err
 }
 
 // ResumeOwnFactor returns the tags that are waiting for this user, and a check
