@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -67,6 +68,9 @@ func (j journal) record(store auth.SessionStore) (*recorder, error) {
 type namedRequest struct {
 	name              string
 	calls, stallAfter int
+	// A stalled request keeps this locked. After ten seconds the throttle renews
+	// a request's reservation from another goroutine, which must then stall too.
+	mu sync.Mutex
 }
 
 type namedRequestKey struct{}
@@ -87,8 +91,11 @@ func (rec *recorder) note(ctx context.Context, note string) {
 	if !named {
 		return
 	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	fmt.Fprintln(rec.file, r.name, note)
-	if r.calls++; r.calls == r.stallAfter {
+	r.calls++
+	if r.calls == r.stallAfter {
 		fmt.Fprintln(rec.file, r.name, noteStalled)
 		select {}
 	}
