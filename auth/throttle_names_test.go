@@ -154,3 +154,10 @@ func TestCorrectedTypoStopsCountingAgainstTheUsername(t *testing.T) {
 		equal(t, "guesses left, since the stranger's still count", s.from("203.0.113.1").checked("ada", 5), 2)
 	}, func(c *auth.Config) { c.Throttle.PerUsername = 4 })
 }
+
+func TestRightPasswordLeavesOneRecordForTheNameAndOneForTheUser(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.browser().ok(guess("ada", "right"))
+		equal(t, "records", len(s.store.dump(throttleKeys)), 2)
+	})
+}

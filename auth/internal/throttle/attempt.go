@@ -155,7 +155,7 @@ func (a *Attempt) Succeed(ctx context.Context, userID string) error {
 		}
 		t.Release(mistakes...)
 		if c.scope == byUsername {
-			a.copyTrustTo(t)
+			a.dropEarlierTrust(t)
 		}
 	})
 	if err == nil {

@@ -12,10 +12,10 @@ import (
 // that for guesses at the other, nor crowd out the other's addresses. So the
 // history lists the addresses by account and spelling.
 //
-// The first release knows only a list in the counter itself, which has neither.
-// What it wrote there is honoured, and it is given a copy of each new entry.
+// Earlier releases listed addresses in the counter itself, with neither. Those of the first
+// release count until the next login from that address. The second release only put copies there.
 
-// The record has no room for a flag, so a copy is marked by setting these bits of its expiry.
+// copyMark is the bits that are set in the expiry of such a copy.
 const copyMark record.Time = 1<<16 - 1
 
 func (a *Attempt) isTrusted(counter *record.Throttle) bool {
@@ -34,9 +34,9 @@ func (a *Attempt) trust(ctx context.Context, userID string) error {
 	})
 }
 
-// copyTrustTo moves the expiry back to the last time that has the mark, which is at most 66 seconds earlier.
-func (a *Attempt) copyTrustTo(counter *record.Throttle) {
-	counter.Trust(record.Sum(a.from.network()), a.trustUntil()&^copyMark-1)
+func (a *Attempt) dropEarlierTrust(counter *record.Throttle) {
+	address := record.Sum(a.from.network())
+	counter.Trusted = slices.DeleteFunc(counter.Trusted, func(entry record.Trusted) bool { return entry.Address == address })
 }
 
 // place stands for this spelling from this address.
