@@ -132,7 +132,7 @@ func TestProtectionLevels(t *testing.T) {
 					move(moved)
 					moved.is(t, c.user)
 					equal(t, "events", s.heard(), c.events)
-					equal(t, "keeps its cookies", moved.cookie(sessionCookie)+moved.cookie(rememberCookie) != "", c.user != "")
+					equal(t, "keeps its cookies", moved.cookie(sessionCookie)+moved.cookie(rememberCookie), b.cookie(sessionCookie)+b.cookie(rememberCookie))
 					equal(t, "fresh there", ask(moved, auth.IsFresh), c.fresh)
 					equal(t, "fresh back home", ask(b, auth.IsFresh), c.fresh)
 					b.is(t, c.user)

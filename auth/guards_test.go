@@ -274,8 +274,9 @@ func TestTwoManagersKeepTheirLoginsApart(t *testing.T) {
 		renamed := staff.browser()
 		renamed.setCookie("staff", b.cookie(sessionCookie))
 		renamed.setCookie("__Host-staff_remember_token", b.cookie(rememberCookie))
+		s.store.takeCalls()
 		renamed.is(t, "")
-		equal(t, "the staff remember cookie was read", renamed.cookie("__Host-staff_remember_token"), "")
+		equal(t, "reads, one for each of the staff cookies", s.store.takeCalls(), calls{reads: 2})
 
 		b.at(staff).login("root", auth.Remember())
 		b.serve("GET /", staff.logins.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -255,7 +255,7 @@ func TestTabsThatMergeOneGuestShowItsFlashOnce(t *testing.T) {
 	})
 }
 
-func TestLoginFormSentTwiceMakesOneLoginWithTheValues(t *testing.T) {
+func TestLoginFormSentTwiceKeepsTheValuesAndLeavesASpareDevice(t *testing.T) {
 	for name, prepare := range map[string]func(*browser){
 		"as a guest": func(*browser) {},
 		"logged in":  func(b *browser) { b.login("ada") },
@@ -275,8 +275,9 @@ func TestLoginFormSentTwiceMakesOneLoginWithTheValues(t *testing.T) {
 					}
 					b.ok(login)
 					equal(t, "cart", b.value("cart"), "tea")
-					equal(t, "devices", len(s.devices("ada")), 1)
-					equal(t, "sessions", len(s.store.dump(sessionKeys)), 1)
+					equal(t, "devices", len(s.devices("ada")), 2)
+					time.Sleep(time.Minute) // by when the copy of the values has gone
+					equal(t, "sessions", len(s.store.dump(sessionKeys)), 2)
 					dropped.is(t, "ada") // whichever response arrives last
 					b.restart()
 					b.is(t, "ada")
@@ -308,6 +309,71 @@ func TestSecondLoginWithTheSameCookiesSharesNothingItShouldNot(t *testing.T) {
 		time.Sleep(time.Minute + time.Second)
 		muchLater.login("ada")
 		equal(t, "the same token a minute later", muchLater.cookie(sessionCookie) == afterLogout.cookie(sessionCookie), false)
+	})
+}
+
+func TestOnlyTheSameUserAndClientGetTheCopyThatALoginLeaves(t *testing.T) {
+	for name, c := range map[string]struct {
+		second func(*browser)
+		want   string
+	}{
+		"a second click":      {func(b *browser) { b.login("ada") }, "cart"},
+		"a third click":       {func(b *browser) { b.copy().login("ada"); b.login("ada") }, "cart"},
+		"no login":            {func(*browser) {}, ""},
+		"another user":        {func(b *browser) { b.login("eve") }, ""},
+		"Isolate":             {func(b *browser) { b.ok(b.site.sessions.Isolate) }, ""},
+		"another address":     {func(b *browser) { b.addr = "203.0.113.9"; b.login("ada") }, ""},
+		"another User-Agent":  {func(b *browser) { b.agent = "Other/1"; b.login("ada") }, ""},
+		"other cookies":       {func(b *browser) { b.ok(auth.Logout); b.login("ada") }, ""},
+		"half a minute later": {func(b *browser) { time.Sleep(30 * time.Second); b.login("ada") }, ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onSite(t, func(t *testing.T, s *site) {
+				b := s.browser()
+				b.put("cart", "tea")
+				b.copy().login("ada")
+				c.second(b)
+				equal(t, "keys", b.keys(), c.want)
+			})
+		})
+	}
+}
+
+func TestSecondClickOnLogInGetsTheLatestValuesAndTheWayBack(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		b.get("/private/report", "Accept: text/html")
+		b.put("cart", "tea")
+		b.fails(errOutage, func(ctx context.Context) error {
+			s.store.before("find", accountKeys, func() { s.store.fail() })
+			return s.login("ada")(ctx)
+		})
+		s.store.heal()
+		b.put("cart", "coffee")
+		for _, click := range []*browser{b.copy(), b} {
+			click.serve("POST /", func(_ http.ResponseWriter, r *http.Request) {
+				equal(t, "error", s.login("ada")(r.Context()), nil)
+				equal(t, "next URL", auth.NextURL(r, "/"), "/private/report")
+			})
+		}
+		equal(t, "cart", b.value("cart"), "coffee")
+	}, func(c *auth.Config) { c.NextInSession = true })
+}
+
+func TestEqualRequestsGetTokensThatShareNothing(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		b.put("cart", "tea")
+		seen := map[string]bool{}
+		for range 3 {
+			click := b.copy()
+			click.login("ada", auth.Remember())
+			_, series, _ := strings.Cut(click.cookie(rememberCookie), ".") // the account comes first
+			for part := range strings.SplitSeq(click.cookie(sessionCookie)+"."+series, ".") {
+				seen[part] = true
+			}
+		}
+		equal(t, "different parts", len(seen), 3*4)
 	})
 }
 

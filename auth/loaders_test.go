@@ -53,7 +53,7 @@ func TestNoSuchUserEndsTheLogin(t *testing.T) {
 					seen := b.copy().at(without)
 					res := seen.get("/public")
 					equal(t, "public page", fmt.Sprint(res.status, res.body), "200")
-					equal(t, "cookies kept", len(seen.jar.Cookies(siteURL)), 0)
+					equal(t, "cookies changed", len(res.cookies), 0)
 					b.is(t, "")
 				}
 			})

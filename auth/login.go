@@ -48,20 +48,31 @@ func (st *state) beginLogin(ctx context.Context, user User, o loginOptions, brou
 	begin func(context.Context, login.User, login.Options) error,
 ) (err error) {
 	options := o.forMachine()
+	var values record.Values
 	edits := record.Edits{}
 	if st.visit.Inherits(user.GetID()) {
-		options.Values = st.visit.Values()
+		values = st.visit.Values().Portable()
 		if edits, err = st.edits.Encode(); err != nil {
 			return err
 		}
 	}
-	next := st.nextInSession()
-	if next != "" {
-		edits[record.NextKey] = nil // a login uses it up
+	isFirstClick := len(values) > 0
+	if !isFirstClick {
+		if values, err = st.visit.FindCopy(ctx, user.GetID()); err != nil {
+			return err
+		}
 	}
-	if options.Values, err = options.Values.Apply(brought).ApplyWithinLimit(edits); err != nil {
+	if values, err = values.Apply(brought).ApplyWithinLimit(edits); err != nil {
 		return err
 	}
+	if isFirstClick {
+		if err := st.visit.LeaveCopy(ctx, user.GetID(), values); err != nil {
+			return err
+		}
+	}
+	stored, _ := record.DecodeValue(values.Get(record.NextKey))
+	next := cmp.Or(st.nextInSession(), as[string](stored))
+	options.Values = values.Apply(record.Edits{record.NextKey: nil}) // a login uses it up
 	if err := begin(ctx, factsOf(user), options); err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/jar"
-	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/auth/internal/vault"
 	"github.com/chilogin/chilogin/internal/web"
@@ -79,7 +78,7 @@ func (s *request) load(bearer token.Session, cookies []string) error {
 // open tries each thing that can give the request a session, the best first.
 func (st *state) open(ctx context.Context, bearer token.Session, cookies []string) error {
 	now := time.Now()
-	if st.began = record.At(now); bearer != "" {
+	if bearer != "" {
 		return st.visit.OpenBearer(ctx, bearer, now)
 	}
 	err := st.visit.Open(ctx, now)

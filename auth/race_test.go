@@ -20,8 +20,9 @@ func TestRequestFromBeforeALogoutSparesTheNextLoginsRememberCookie(t *testing.T)
 		b.is(t, "ada")
 
 		time.Sleep(time.Minute + time.Second)
-		early.is(t, "")
-		equal(t, "the dead cookie a minute later", early.cookie(rememberCookie), "")
+		b.receive(early.is(t, ""))
+		b.restart()
+		b.is(t, "ada")
 	})
 }
 

@@ -148,7 +148,8 @@ func TestReplayAfterTheSuccessorWasUsedEndsThatDeviceAndNoOther(t *testing.T) {
 				s.listen()
 				stale.is(t, "")
 				equal(t, "events", s.heard(), "remember_stolen:ada unauthorized:")
-				equal(t, "the replayed cookie", stale.cookie(rememberCookie), "")
+				stale.is(t, "")
+				equal(t, "events of a second replay", s.heard(), "unauthorized:")
 				b.is(t, "")
 				other.is(t, "ada")
 			})
@@ -168,7 +169,7 @@ func TestOutdatedTwinOfTheCookieIsNoTheft(t *testing.T) {
 	})
 }
 
-func TestBadRememberCookieActsAsAbsentAndIsDeleted(t *testing.T) {
+func TestBadRememberCookieActsAsAbsentAndIsLeftAlone(t *testing.T) {
 	tamper := func(at int) func(*site, *browser) string {
 		return func(_ *site, b *browser) string {
 			v := []byte(b.cookie(rememberCookie))
@@ -190,8 +191,9 @@ func TestBadRememberCookieActsAsAbsentAndIsDeleted(t *testing.T) {
 			onSite(t, func(t *testing.T, s *site) {
 				b := s.browser()
 				b.setCookie(rememberCookie, spoil(s, s.loggedIn("ada", auth.RememberFor(time.Hour))))
-				b.is(t, "")
-				equal(t, "cookie", b.cookie(rememberCookie), "")
+				equal(t, "the response changes it", b.is(t, "").cookie(rememberCookie).Name != "", false)
+				b.login("ada")
+				equal(t, "cookie after a login", b.cookie(rememberCookie), "")
 			})
 		})
 	}

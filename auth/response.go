@@ -3,7 +3,6 @@ package auth
 import (
 	"net/http"
 
-	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -81,7 +80,7 @@ func (st *state) writeCookies(h http.Header) {
 	}
 	st.visit.Recheck(st.request.detached())
 	st.applyOutcome()
-	st.jar.Write(h, record.Now().Sub(st.began))
+	st.jar.Write(h)
 }
 
 // finish runs when the handler has returned or panicked.

@@ -12,7 +12,6 @@ import (
 // state is what a request's lock guards. Its size shows in every request's time, so what few requests need is in extras.
 type state struct {
 	request *request
-	began   record.Time // zero if the request has no cookies
 
 	visit  login.Visit  // the session and its login
 	edits  values.Edits // changes to the session's values
@@ -65,9 +64,6 @@ func (st *state) apply(outcome *login.Outcome) {
 	if outcome.ClockAhead > 0 {
 		m.warnOfClocks(st.request.Context, outcome.ClockAhead)
 	}
-	if outcome.Spare {
-		st.jar.WithholdTidying()
-	}
 	st.deliver(&m.cookies.Session, outcome.Session, m.config.PermanentSession)
 	st.deliver(&m.cookies.Guest, outcome.Guest, m.config.PermanentSession)
 	st.deliver(&m.cookies.Waiting, outcome.Waiting, m.config.PermanentSession)
@@ -96,7 +92,5 @@ func (st *state) deliver(shape *jar.Shape, d login.Delivery, outlastsBrowser boo
 		st.jar.SendToken(shape, d.Token, lifetime)
 	case login.Delete:
 		st.jar.Delete(shape)
-	case login.Tidy:
-		st.jar.Tidy(shape)
 	}
 }

@@ -123,9 +123,10 @@ var sessionFormats = []format{
 		b.do(s, "put", "cart")
 		b.copy().logIn(s)
 	}, func(b *browser, s server) {
-		b.logIn(s).sees(s, "devices", b.User, "1")
-		b.sees(s, "get", "cart", cart)
-	}, respelling("session:r:")},
+		// The checkout neither writes nor reads a salt, so the second request makes a login of its own.
+		b.logIn(s).isIn(s, fresh, forgotten)
+		b.sees(s, "devices", b.User, "2")
+	}, respelling("session:a:")},
 
 	{"the clients that a login knows", func(b *browser, s server) {
 		first := b.logIn(s).Address
@@ -343,6 +344,11 @@ var providerFormats = []format{
 
 // The last release does not write these, so only fixtures hold them.
 var newFormats = []format{
+	{"the values that a login leaves for a double click", func(b *browser, s server) {
+		b.do(s, "put", "cart")
+		b.copy().logIn(s)
+	}, func(b *browser, s server) { b.logIn(s).sees(s, "get", "cart", cart) }, respelling("session:s:")},
+
 	{"a provider's login that waits at the app's own page", func(b *browser, s server) {
 		b.leave(s, "/oidc/sso", "laptop").with("Test-Own-Factor", "true").comeBack(s, http.StatusUnauthorized)
 	}, func(b *browser, s server) {

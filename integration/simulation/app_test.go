@@ -97,6 +97,9 @@ func (t *task) serve(ctx context.Context, m *auth.Manager) {
 	if t.op == visit {
 		r.Method = http.MethodGet
 	}
+	if t.crossSite && t.saysSo {
+		r.Header.Set("Sec-Fetch-Site", "cross-site")
+	}
 	t.sent.addTo(r.Header)
 	t.ignored.addTo(r.Header)
 	m.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

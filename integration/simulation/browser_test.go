@@ -10,6 +10,7 @@ const (
 	sessionCookie  = "session"
 	rememberCookie = "remember"
 	guestCookie    = "session_guest"
+	waitingCookie  = "session_guest_new"
 	halfCookie     = "session_half"
 	// The model takes a bearer token for a session cookie that travels in another header.
 	bearerToken = "bearer"
@@ -29,18 +30,19 @@ type cookie struct {
 }
 
 type jar struct {
-	session, remember, guest *cookie
-	half                     *half
+	session, remember, guest, waiting *cookie
+	half                              *half
 }
 
 func (j jar) addTo(h http.Header) {
-	for _, c := range []*cookie{j.session, j.remember, j.guest} {
+	names := [...]string{sessionCookie, rememberCookie, guestCookie, waitingCookie}
+	for i, c := range []*cookie{j.session, j.remember, j.guest, j.waiting} {
 		switch {
 		case c == nil:
 		case c.name == bearerToken:
 			h.Set("Authorization", "Bearer "+c.value)
 		default:
-			h.Add("Cookie", c.name+"="+c.value)
+			h.Add("Cookie", names[i]+"="+c.value)
 		}
 	}
 	if j.half != nil {
@@ -73,7 +75,7 @@ func (b *browser) cookies() jar {
 // restart drops the session and guest cookies. Servers go on with the browser's requests, but their responses are lost.
 func (w *world) restart(b *browser) {
 	w.tracef("browser %s restarts", b.name)
-	b.jar.session, b.jar.guest, b.closedAt = nil, nil, w.tick()
+	b.jar.session, b.jar.guest, b.jar.waiting, b.closedAt = nil, nil, nil, w.tick()
 }
 
 func (w *world) takeResponse(i int) *task {
@@ -105,6 +107,8 @@ func (w *world) deliver(i int) {
 			b.jar.session = w.cookies[c.Value]
 		case guestCookie:
 			b.jar.guest = w.cookies[c.Value]
+		case waitingCookie:
+			b.jar.waiting = w.cookies[c.Value]
 		case halfCookie:
 			b.jar.half = w.halfOf(c.Value)
 		case bearerToken:

@@ -22,7 +22,6 @@ const (
 	restoreSteps = "internal/login/restore.go"
 	addSteps     = "internal/login/adddevice.go"
 	guestSteps   = "internal/login/guest.go"
-	repeatSteps  = "internal/login/repeat.go"
 	halfSteps    = "internal/login/half.go"
 	secretRules  = "internal/record/secrets.go"
 )
@@ -39,7 +38,7 @@ var bugs = []bug{
 		before(vaultAccount, "account.Prune(record.Now(), v.Idle, v.Epoch)\n\t\tif", "if BUG && !first { named = nil }"),
 	}},
 	{"rule 2: Login sends its token although naming the session failed", staysEnded, []edit{
-		before(addSteps, "if err != nil {\n\t\treturn nil, err\n\t}\n\tv.reportRevoked(", "if BUG { err = nil }"),
+		before(addSteps, "if err != nil {\n\t\treturn err\n\t}\n\tv.reportRevoked(", "if BUG { err = nil }"),
 	}},
 	{"rule 2: a restore does not name its session", staysIn, []edit{
 		{restoreSteps, "device.Session, device.Deadline = r.created.ID, r.created.Deadline",
@@ -124,24 +123,6 @@ var bugs = []bug{
 		after(guestSteps, "errors.Is(err, vault.ErrGone) {", "if BUG { v.drop() }"),
 	}},
 
-	{"a second click is not recognized", oneLogin, []edit{
-		{addSteps, "isRepeat = earlier != nil &&", "isRepeat = !BUG && earlier != nil &&"},
-	}},
-	{"all browsers derive their tokens from one seed", staysOut, []edit{
-		after(repeatSteps, "seed() token.Seed {", `if BUG { return "seed" }`),
-	}},
-	{"a login that is to be remembered repeats one that is not", honestReply, []edit{
-		{repeatSteps, "this.RememberFor == that.RememberFor", "(BUG || this.RememberFor == that.RememberFor)"},
-	}},
-	{"a login repeats one from before a change of stamp", honestReply, []edit{
-		{repeatSteps, "that.Stamp == record.StampHash(that.Device, user.Stamp)", "(BUG || that.Stamp == record.StampHash(that.Device, user.Stamp))"},
-	}},
-	{"a late request deletes the cookies of the login that replaced its own", staysIn, []edit{
-		{repeatSteps, "found || err != nil {", "found && !BUG || err != nil {"},
-	}},
-	{"a request from before a logout deletes the next login's cookie", staysIn, []edit{
-		{repeatSteps, "if !v.endedElsewhere {", "if !v.endedElsewhere || BUG {"},
-	}},
 	{"a slow login sends tokens that have ended", staysIn, []edit{
 		{"internal/login/outcome.go", "h.recheckAt != 0", "!BUG && h.recheckAt != 0"},
 	}},
@@ -178,13 +159,10 @@ var bugs = []bug{
 		{halfSteps, "case !found:", "case !found && !BUG:"},
 	}},
 	{"half a login is used up before the account names the login", staysEnded, []edit{
-		before(logInSteps, "own, err := v.createLogin(", `if BUG && o.Commit != nil {
+		before(logInSteps, "l, err := v.createLogin(", `if BUG && o.Commit != nil {
 			if err := o.Commit(ctx); err != nil { return nil, err }
 			o.Commit = nil
 		}`),
-	}},
-	{"two clicks both try to use half a login up", staysIn, []edit{
-		{logInSteps, "if l != own &&", "if l != own && !BUG &&"},
 	}},
 	{"Logout leaves half a login alone", staysEnded, []edit{
 		after(halfSteps, "endPresentedHalves(ctx context.Context) error {", "if BUG { return nil }"),

@@ -20,14 +20,17 @@ func (m *model) identified(t *task, user auth.User, keys []string) {
 		m.checkTurnedAway(t)
 	} else {
 		m.checkLetIn(t, user.(account))
-		m.checkMerged(t, keys)
+		m.checkMerged(t, t.sent.guest, keys)
 	}
 
 	c := t.sent.session
 	if user.IsAnonymous() && !t.invalidated {
-		if c, t.session = t.sent.guest, nil; c != nil && slices.Contains(t.found, c.session) {
+		if c, t.session = t.guestCookie(), nil; c != nil && slices.Contains(t.found, c.session) {
 			t.session = c.session
 		}
+	}
+	if t.session != nil {
+		m.checkMerged(t, t.sent.waiting, keys)
 	}
 	if m.mustOpen(c) {
 		if t.session != c.session || t.restored && t.login != nil {
@@ -91,7 +94,7 @@ func (m *model) finished(t *task) {
 			m.issueHalf(t, c.Value)
 		} else if owner := m.ownerOf(t, c); owner == nil {
 			m.violate(honestReply, "%v sets a cookie for a session that it has not stored", t)
-		} else if (owner.login == nil) != (c.Name == guestCookie) {
+		} else if (owner.login == nil) != (c.Name == guestCookie || c.Name == waitingCookie) {
 			m.violate(staysIn, "%v sends %v in the cookie %s", t, owner, c.Name)
 		} else if issued := m.issue(t, c.Name, c.Value, owner); c.Name == rememberCookie {
 			m.checkRemember(t, issued, time.Duration(c.MaxAge)*time.Second)
@@ -129,8 +132,12 @@ func (m *model) checkDelivery(t *task, before, after jar) {
 	if c := before.remember; m.mustRestore(c) && after.remember.login() != c.login() {
 		displaced(c, c != t.sent.remember && m.mayDisplace(t, c))
 	}
-	if c := before.guest; m.mustOpen(c) && (after.guest == nil || after.guest.session != c.session) {
-		displaced(c, (c != t.sent.guest || t.invalidated) && m.accepts(secondGuest))
+	if c := before.guest; m.mustOpen(c) && !after.holdsGuest(c.session) {
+		mustWait := t.crossSite && t.saysSo
+		displaced(c, (c != t.sent.guest || t.invalidated) && !mustWait && m.accepts(secondGuest))
+	}
+	if c := before.waiting; m.mustOpen(c) && !after.holdsGuest(c.session) {
+		displaced(c, (c != t.sent.waiting || before.guest != t.sent.guest || t.invalidated) && m.accepts(secondGuest))
 	}
 }
 
@@ -189,8 +196,11 @@ func (m *model) checkDeletion(t *task, name string) {
 	if t.replacesCookies() {
 		return
 	}
-	if name == sessionCookie && m.mustOpen(t.sent.session) || name == guestCookie && m.mustOpen(t.sent.guest) ||
-		name == rememberCookie && m.mustRestore(t.sent.remember) {
+	switch guest, waiting := t.sent.guest, t.sent.waiting; {
+	case name == sessionCookie, name == rememberCookie:
+		m.violate(staysIn, "%v deletes the %s cookie, but is no login or logout", t, name)
+	case name == guestCookie && m.mustOpen(guest),
+		name == waitingCookie && m.mustOpen(waiting) && (guest == nil || guest.session != waiting.session):
 		m.violate(staysIn, "%v deletes a good %s cookie", t, name)
 	}
 }

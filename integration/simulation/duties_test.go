@@ -24,7 +24,7 @@ func (m *model) mustLast(s *session) bool {
 		return true
 	case s.login == nil:
 		replaces := t.op.isLogin() || t.op == logOut || s.merged
-		return !replaces || t.sent.guest == nil || t.sent.guest.session != s
+		return !replaces || !t.sent.holdsGuest(s)
 	case t.created == nil || t.sent.remember.login() != s.login:
 		return true
 	}

@@ -75,14 +75,7 @@ func (m *model) couldNotKnow(t *task, c *cookie) bool {
 		own := m.cookies[t.setCookies[i].Value].login()
 		return own.ended == 0 || own.ended > t.handlerEnd
 	}
-	old, newer := t.sent.remember.login(), c.login()
-	switch {
-	case t.op.isLogin():
-		return true // one that is not to be remembered deletes the remember cookie unseen
-	case newer.maker.sent.seed() == t.sent.seed():
-		return false
-	}
-	return old == nil || old.user != newer.user || !newer.maker.remember || t.invalidated
+	return t.op.isLogin() // one that is not to be remembered deletes the remember cookie unseen
 }
 
 // mayHaveEnded reports whether t, which aims at l and has written to the store, accounts for its end.
@@ -110,7 +103,7 @@ func (t *task) aimsAt(l *login) bool {
 	case logOut:
 		return t.sent.holds(l)
 	case logIn, logInRemember, finishHalf:
-		return t.sent.holds(l) && (t.created.isNamed() || t.earlier != nil)
+		return t.sent.holds(l) && t.created.isNamed()
 	case logOutOthers:
 		return t.login != nil && l.user == t.login.user && l != t.login
 	case revoke:
@@ -199,7 +192,7 @@ func (m *model) mayRefuse(t *task) bool {
 	case !t.failed:
 		return false
 	case t.opened.login == nil:
-		return t.sent.guest.mayBeRetired()
+		return t.guestCookie().mayBeRetired()
 	case (t.op == deriveToken || t.op == keepAndChange) && m.mayHoldOlderToken(t):
 		return true // a replaced token may neither issue a bearer token nor keep its login through a change of stamp
 	case !t.restored:

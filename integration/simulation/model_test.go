@@ -24,6 +24,7 @@ type model struct {
 	halves    []*half
 	sessions  map[string]*session // by hash
 	cookies   map[string]*cookie  // by value
+	copies    map[string]*task    // who left each, by its key
 	issued    []*cookie
 	revoked   []string // device IDs: a login can be pushed out before Login has told the model its ID
 	writers   []*task
@@ -45,7 +46,6 @@ const (
 	honestReply rule = "promise 2, the answer is the truth"
 	writesLast  rule = "promise 3, acknowledged writes survive"
 	noFalseHit  rule = "promise 3, no false theft alarm"
-	oneLogin    rule = "a form that is sent twice makes one login"
 	withinCap   rule = "MaxDevices is never exceeded"
 )
 
@@ -58,7 +58,7 @@ type mode struct {
 func newModel(s settings, content database, how mode) model {
 	return model{
 		settings: s, tracer: tracer{tracing: how.tracing, began: time.Now()}, without: how.without, content: content,
-		calm: true, sessions: map[string]*session{}, cookies: map[string]*cookie{},
+		calm: true, sessions: map[string]*session{}, cookies: map[string]*cookie{}, copies: map[string]*task{},
 	}
 }
 
@@ -117,7 +117,7 @@ type session struct {
 	named     bool // by an account, now or earlier
 	removedBy *task
 	removedAs standing // of that task
-	merged    bool     // a guest session was removed because its values had gone to a login
+	merged    bool     // a guest session was removed because its values had gone to another session
 	copiedAt  int      // the last step at which a task that had read it wrote another session
 	versions  [][]byte // of its record
 	tokens    []*cookie
@@ -132,15 +132,13 @@ type conduct struct {
 	start, operation, handlerEnd, acknowledged int       // steps
 	startedAt, readAt, loadedAt                time.Time // the last read of an account, and of the user
 	calledAt                                   time.Time // its last call of the store
-	returnedAt                                 time.Time // from its call of the API
-	prompt                                     bool      // its handler ended within 10 ms of its last call, or a second after a login without cookies
+	prompt                                     bool      // its handler ended within 10 ms of its last call
 
 	device                string
 	login                 *login   // as which it was let in, or which it makes
 	parent                *login   // on which its new bearer token stands
-	earlier               *login   // that it has found, and may repeat
 	half                  *half    // that it begins
-	lastHeld              *session // the last of a login that it has read or written
+	lastHeld              *session // the last that it has read or written
 	found                 []*session
 	session               *session // that it works on
 	opened                *session // that it surely had when its handler began
@@ -235,4 +233,9 @@ func (c *cookie) login() *login {
 
 func (j jar) holds(l *login) bool {
 	return l != nil && (j.session.login() == l || j.remember.login() == l)
+}
+
+// holdsGuest reports whether the guest cookie or the waiting one is for s.
+func (j jar) holdsGuest(s *session) bool {
+	return j.guest != nil && j.guest.session == s || j.waiting != nil && j.waiting.session == s
 }

@@ -15,7 +15,7 @@ import (
 
 func (m *model) started(t *task) {
 	t.start, t.startedAt = m.tick(), time.Now()
-	for _, c := range []*cookie{t.sent.session, t.sent.remember, t.sent.guest} {
+	for _, c := range []*cookie{t.sent.session, t.sent.remember, t.sent.guest, t.sent.waiting} {
 		if c != nil && c.firstSent.IsZero() {
 			c.firstSent = t.startedAt
 		}
@@ -49,6 +49,8 @@ func (m *model) observe(c *call, r result) {
 		t.loadedStamp, t.loadedAt = string(r.value), now
 	case c.kind == saveStamp:
 		m.noteStamps()
+	case m.onCopy(c):
+		m.observeCopy(c)
 	case c.onSession():
 		m.observeSession(c)
 	case c.onHalves() && c.writes():
@@ -69,7 +71,7 @@ func (m *model) observe(c *call, r result) {
 
 func (m *model) observeSession(c *call) {
 	t, s := c.task, m.sessions[c.sessionHash()]
-	if s != nil && s.login != nil && (c.kind == find || c.next != nil) {
+	if s != nil && (c.kind == find || c.next != nil) {
 		t.lastHeld = s
 	}
 	switch {
@@ -102,9 +104,6 @@ func (m *model) observeFind(c *call, s *session) {
 		if t.lastFound = s; presented {
 			t.session = s
 		}
-	}
-	if c.phase == operating && t.op.isLogin() && s.login != nil && s.login != t.login && s == s.login.maker.created && !presented {
-		t.earlier = s.login
 	}
 }
 
@@ -175,7 +174,7 @@ func (m *model) began(t *task) {
 	if s, c := t.session, t.sent.session; s != nil && s.removedBy == nil && m.unexpired(s) &&
 		(t.restored || c != nil && c.session == s && !c.mayBeRetired()) {
 		t.replaces = s
-	} else if c := t.sent.guest; s == nil && !t.invalidated && m.mustOpen(c) {
+	} else if c := t.guestCookie(); s == nil && !t.invalidated && m.mustOpen(c) {
 		t.replaces = c.session
 	}
 	if t.op == startHalf {
@@ -188,10 +187,17 @@ func (m *model) began(t *task) {
 	}
 }
 
-// concluded runs after it.
+// guestCookie returns the cookie whose session t works on if it has no login: the waiting one only if the other opens none.
+func (t *task) guestCookie() *cookie {
+	if c := t.sent.guest; t.sent.waiting == nil || c != nil && slices.Contains(t.found, c.session) {
+		return c
+	}
+	return t.sent.waiting
+}
+
+// concluded runs after a call of the API.
 func (m *model) concluded(t *task, err error) {
 	m.tracef("%v: returns %v", t, err)
-	t.returnedAt = time.Now()
 	if t.returned, t.failed = true, err != nil; t.failed {
 		m.checkPushedOut(t)
 		return
@@ -199,12 +205,12 @@ func (m *model) concluded(t *task, err error) {
 	m.endHalves(t)
 	switch t.op {
 	case logIn, logInRemember, finishHalf:
-		m.noteRepeat(t)
 		m.made(t)
-		t.session = t.login.maker.created
-		if old := t.replaces; old != nil && (old.login == nil || old.login.user == t.user) && t.session == t.created {
+		t.session = t.created
+		if old := t.replaces; old != nil && (old.login == nil || old.login.user == t.user) {
 			m.inherit(t.created, old, true)
 		}
+		m.inheritFromFirstClick(t)
 		if m.endPresented(t); t.op == finishHalf {
 			m.checkFinish(t)
 		}
@@ -226,9 +232,10 @@ func (m *model) concluded(t *task, err error) {
 }
 
 func (m *model) made(t *task) {
-	if t.login.made == 0 {
-		t.login.device, t.login.made = t.device, m.tick()
+	if !t.created.isNamed() {
+		m.violate(honestReply, "%v has succeeded, but no account names its session", t)
 	}
+	t.login.device, t.login.made = t.device, m.tick()
 	if slices.Contains(m.revoked, t.device) {
 		m.end(t.login, t)
 	}
@@ -237,15 +244,14 @@ func (m *model) made(t *task) {
 // handled runs when t's handler is about to send its headers.
 func (m *model) handled(t *task) {
 	t.handlerEnd, t.prompt = m.tick(), time.Since(t.calledAt) < 10*time.Millisecond
-	if t.op.isLogin() && t.sent == (jar{}) {
-		t.prompt = time.Since(t.returnedAt) < time.Second
-	}
 }
 
 // endPresented ends the login of the remember cookie, and that of the session if it was still open.
 func (m *model) endPresented(t *task) {
-	if c := t.sent.guest; m.mustOpen(c) {
-		m.violate(staysEnded, "%v has left %v open", t, c)
+	for _, c := range []*cookie{t.sent.guest, t.sent.waiting} {
+		if m.mustOpen(c) {
+			m.violate(staysEnded, "%v has left %v open", t, c)
+		}
 	}
 	m.endListed(t.sent.remember.login(), t)
 	if t.replaces != nil {

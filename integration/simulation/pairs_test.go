@@ -67,6 +67,15 @@ var openings = []opening{
 		w.runAlone(&task{op: put, browser: a, crossSite: true})
 		w.deliver(0)
 	}, cookieMoves},
+	{"waiting", plain, small, func(w *world, a, _ *browser) {
+		w.runAlone(&task{op: put, browser: a, crossSite: true, saysSo: true})
+		w.deliver(0)
+	}, guestMoves},
+	{"waiting beside a guest", plain, small, func(w *world, a, _ *browser) {
+		w.browse(a, put, "")
+		w.runAlone(&task{op: put, browser: a, crossSite: true, saysSo: true})
+		w.deliver(0)
+	}, guestMoves},
 	{"half a login", plain, small, func(w *world, a, b *browser) {
 		w.browse(a, put, "")
 		w.browse(a, startHalf, "ann")
@@ -101,6 +110,8 @@ var cookieMoves = func() []move {
 	}
 	return moves
 }()
+
+var guestMoves = []move{{op: visit}, {op: put}, {op: drop}, {op: renew}, {op: logIn}, {op: logOut}}
 
 func everyPair(moves []move) (pairs [][2]move) {
 	for i, first := range moves {

@@ -93,7 +93,7 @@ func (r *race) commutes(t *task) bool {
 	if c.kind == loadUser {
 		return other != changeStamp && other != keepAndChange
 	}
-	return c.kind == swap && c.onSession() && c.old == nil // nobody else knows a new session's key
+	return c.kind == swap && c.onSession() && c.old == nil && !r.onCopy(c) // nobody else knows a new session's key
 }
 
 // respond delivers the responses in either order. With no fault so far, one may be lost.

@@ -20,6 +20,7 @@ type schedule struct {
 	width                                        int
 	faultRate, lossRate, stallRate, evictionRate float64
 	crossSiteRate, secondClickRate               float64
+	sendsFetchSite                               bool
 	last                                         *task
 }
 
@@ -37,6 +38,7 @@ func runSeed(t *testing.T, seed uint64, how mode) *world {
 			world: w, Rand: r, mix: []operation{visit}, users: users[:pick(r, 1, 1, 2)], width: 2 + r.IntN(3),
 			faultRate: pick(r, 0, 0.02, 0.1), lossRate: pick(r, 0, 0.1, 0.4), stallRate: pick(r, 0, 0.01, 0.05),
 			evictionRate: pick(r, 0, 0, 0, 0, 0.01), crossSiteRate: pick(r, 0, 0, 0.3), secondClickRate: pick(r, 0, 0, 0.5),
+			sendsFetchSite: r.IntN(3) > 0,
 		}
 		for range 2 + r.IntN(7) {
 			sc.mix = append(sc.mix, pick(r, cookieOperations...))
@@ -136,6 +138,7 @@ func (s *schedule) stepOne() {
 
 func (s *schedule) newTask() *task {
 	t := &task{op: pick(s.Rand, s.mix...), server: s.IntN(serverCount), user: pick(s.Rand, s.users...), slow: s.chance(0.3), remember: s.chance(0.5)}
+	t.saysSo = s.sendsFetchSite
 	for _, first := range slices.Concat(s.running, s.responses) {
 		if first.op.isLogin() && !first.sentAgain && first.start > first.browser.closedAt && s.chance(s.secondClickRate) && s.hasRoom() {
 			t.op, t.user, t.browser, t.crossSite = first.op, first.user, first.browser, first.crossSite

@@ -24,6 +24,7 @@ type task struct {
 	remember   bool   // its login, or half a login, is to be remembered
 	byToken    bool   // it carries the browser's bearer token
 	crossSite  bool   // SameSite holds all its cookies back
+	saysSo     bool   // and its Sec-Fetch-Site header says so, as it does over HTTPS
 	firstClick *task  // whose form it sends again
 	sentAgain  bool   // by a second click, so the browser drops this response
 

@@ -38,7 +38,7 @@ func (m *model) traceCall(c *call, r result, f fault) {
 		return
 	}
 	what := "account "
-	for kind, name := range map[string]string{":r:": "salt ", ":h:": "halves ", ":n:": "notes "} {
+	for kind, name := range map[string]string{":h:": "halves ", ":n:": "notes "} {
 		if c.on(kind) {
 			what = name
 		}
@@ -46,8 +46,10 @@ func (m *model) traceCall(c *call, r result, f fault) {
 	what += c.key[max(0, len(c.key)-4):]
 	if s := m.sessions[c.sessionHash()]; s != nil {
 		what = s.String()
+	} else if m.onCopy(c) {
+		what = "a copy"
 	} else if c.onSession() {
-		what = "its new session"
+		what = "an unknown session"
 	}
 	switch {
 	case c.kind == pause:
@@ -79,7 +81,7 @@ func (m *model) traceResponse(t *task) {
 	text := ""
 	for _, c := range t.setCookies {
 		if issued := m.cookies[c.Value]; issued != nil {
-			text += ", sets " + issued.String()
+			text += ", sets " + c.Name + " to " + issued.String()
 		} else if c.MaxAge >= 0 {
 			text += ", sets " + c.Name
 		} else {
@@ -119,5 +121,5 @@ func (h *half) String() string {
 }
 
 func (j jar) String() string {
-	return fmt.Sprintf("[%v %v %v %v]", j.session, j.remember, j.guest, j.half)
+	return fmt.Sprintf("[%v %v %v %v %v]", j.session, j.remember, j.guest, j.waiting, j.half)
 }

@@ -29,7 +29,7 @@ func (m *model) inherit(heir, old *session, opened bool) {
 }
 
 // merge runs when t removes a guest session before its handler begins.
-// The login's session then answers for the guest's puts.
+// The session that it has merged that into then answers for the guest's puts.
 func (m *model) merge(t *task, guest *session) {
 	into := t.lastHeld
 	if guest.merged = into != nil; !guest.merged {
@@ -42,10 +42,10 @@ func (m *model) merge(t *task, guest *session) {
 	}
 }
 
-// checkMerged makes sure that a request that has got in has taken in its guest session.
-func (m *model) checkMerged(t *task, keys []string) {
-	switch c := t.sent.guest; {
-	case c == nil || t.invalidated:
+// checkMerged makes sure that a request's session has taken in that of its guest cookie or waiting cookie.
+func (m *model) checkMerged(t *task, c *cookie, keys []string) {
+	switch {
+	case c == nil || c.session == t.session || t.invalidated:
 	case m.mustOpen(c) && m.mustLast(t.session):
 		m.violate(writesLast, "%v has not merged %v", t, c)
 	case c.session.removedBy == t:

@@ -11,12 +11,7 @@ import (
 	"github.com/chilogin/chilogin/internal/web"
 )
 
-const (
-	noticeLifetime = time.Minute
-	// After this long the user may have logged in again in another tab, so a
-	// response leaves the deletion of dead cookies to a quicker one.
-	tidyWithin = 5 * time.Second
-)
+const noticeLifetime = time.Minute
 
 // A Jar holds the cookies of one request. It is not safe for concurrent use.
 type Jar struct {
@@ -31,8 +26,8 @@ type Jar struct {
 
 type outgoing struct {
 	*http.Cookie
-	isToken   bool
-	isTidying bool
+	isToken bool
+	sendBy  time.Time // zero if there is no hurry
 }
 
 // Sessions returns the tokens in the session cookie.
@@ -82,26 +77,20 @@ func (j *Jar) SendToken(shape *Shape, value string, lifetime time.Duration) {
 // Delete removes a cookie from the browser.
 func (j *Jar) Delete(shape *Shape) { j.queue(outgoing{Cookie: j.Shapes.cookie(shape, "", -1)}) }
 
-// Tidy removes a cookie that is dead anyway, unless the response turns out to be slow.
-func (j *Jar) Tidy(shape *Shape) {
-	j.queue(outgoing{Cookie: j.Shapes.cookie(shape, "", -1), isTidying: true})
-}
-
-// DeleteForeign removes a cookie that another framework set. If one of ours has the same name, whichever is queued last wins.
+// DeleteForeign removes a cookie that another framework set. If it has the name of a login's
+// cookie, a slow response leaves it alone, because the user may have logged in meanwhile.
 func (j *Jar) DeleteForeign(cookie http.Cookie) {
 	cookie.Value, cookie.MaxAge = "", -1
-	isOurs := cookie.Name == j.Shapes.Session.Name || cookie.Name == j.Shapes.Remember.Name
-	j.queue(outgoing{Cookie: &cookie, isTidying: isOurs})
+	deletion := outgoing{Cookie: &cookie}
+	if cookie.Name == j.Shapes.Session.Name || cookie.Name == j.Shapes.Remember.Name {
+		deletion.sendBy = time.Now().Add(5 * time.Second)
+	}
+	j.queue(deletion)
 }
 
 // WithholdTokens takes back the queued tokens of a session and its login. Half a login does not depend on those.
 func (j *Jar) WithholdTokens() {
 	j.outgoing = slices.DeleteFunc(j.outgoing, func(c outgoing) bool { return c.isToken })
-}
-
-// WithholdTidying takes back the deletions that Tidy has queued.
-func (j *Jar) WithholdTidying() {
-	j.outgoing = slices.DeleteFunc(j.outgoing, func(c outgoing) bool { return c.isTidying })
 }
 
 // Discard takes back all that is queued.
@@ -126,14 +115,13 @@ func (j *Jar) TakeNotice() string {
 // IsEmpty reports whether nothing is queued.
 func (j *Jar) IsEmpty() bool { return len(j.outgoing) == 0 }
 
-// Write adds the cookies to the headers of a response that has taken so long.
-func (j *Jar) Write(h http.Header, took time.Duration) {
+// Write adds the cookies to the headers of a response.
+func (j *Jar) Write(h http.Header) {
 	var deletions, additions []string
 	for _, c := range j.outgoing {
-		switch {
-		case c.MaxAge >= 0:
+		if c.MaxAge >= 0 {
 			additions = append(additions, c.String())
-		case !c.isTidying || took < tidyWithin:
+		} else if c.sendBy.IsZero() || time.Now().Before(c.sendBy) {
 			deletions = append(deletions, c.String())
 		}
 	}

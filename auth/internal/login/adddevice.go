@@ -2,7 +2,6 @@ package login
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -10,28 +9,21 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
-// addDevice names l in its account. It returns the login to go on with, which is an earlier one if l only repeats that.
-func (v *Visit) addDevice(ctx context.Context, user User, l *newLogin, mint mint, o Options) (*newLogin, error) {
+// addDevice names l in its account.
+func (v *Visit) addDevice(ctx context.Context, user User, l *newLogin, o Options) error {
 	m := v.Machine
 	var (
-		evicted           []record.ID
-		earlier           *newLogin
-		refused, isRepeat bool
+		evicted []record.ID
+		refused bool
 	)
 	replaces := func(d *record.Device) bool { return !o.bearer && v.isThisBrowser(d) }
-	err := m.Vault.UpdateAccount(ctx, mint.account, func(account *record.Account) (err error) {
+	err := m.Vault.UpdateAccount(ctx, vault.AccountID(user.ID), func(account *record.Account) error {
 		account.UserID = user.ID
 		isOrphan := o.parent != record.ID{} && !user.wouldUse(account.Device(o.parent))
 		// An attempt that met a conflict has already deleted the sessions of the devices that it evicted.
 		// So evict the same ones again, or more logins would end than the cap needs.
 		evicted = account.Remove(func(d *record.Device) bool { return slices.Contains(evicted, d.ID) })
 		if refused = isOrphan || !m.admits(account, user, o); refused {
-			return nil
-		}
-		if earlier, err = v.findEarlier(ctx, account, mint); err != nil {
-			return err
-		}
-		if isRepeat = earlier != nil && l.repeats(earlier, user); isRepeat {
 			return nil
 		}
 		wasListed := !o.bearer && v.LoggedIn() && account.Device(v.Login().Device) != nil
@@ -47,28 +39,21 @@ func (v *Visit) addDevice(ctx context.Context, user User, l *newLogin, mint mint
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	v.reportRevoked(AtTheCap, user.ID, evicted...)
 	if refused {
 		_ = m.Vault.DeleteSession(ctx, l.session.ID) // nobody has its token, and it expires
-		return nil, errRefused
+		return errRefused
 	}
-	if l.device.Unused && !isRepeat {
+	if l.device.Unused {
 		// If this fails, the first use is recorded a minute late, with the first ordinary touch.
 		_ = m.Vault.UpdateSession(ctx, l.session, func(session *record.Session) error {
 			session.Secrets = session.Secrets.AwaitUse(l.token.Secret())
 			return nil
 		})
 	}
-	if earlier == nil {
-		return l, nil
-	}
-	l, err = v.settleRepeat(ctx, l, earlier, isRepeat)
-	if errors.Is(err, vault.ErrGone) {
-		err = nil // it was ended the moment it was made, as any login can be
-	}
-	return l, err
+	return nil
 }
 
 func (v *Visit) isThisBrowser(device *record.Device) bool {

@@ -11,7 +11,10 @@ import (
 
 // LogOut ends all that the request's tokens open. It is no error if that is nothing.
 func (v *Visit) LogOut(ctx context.Context) error {
-	ended, err := v.endBrowser(ctx, Delete)
+	ended, err := v.endBrowser(ctx)
+	if err == nil {
+		v.out().Session, v.out().Remember = Delivery{Action: Delete}, Delivery{Action: Delete}
+	}
 	for _, login := range ended {
 		v.report(Event{Kind: LoggedOut, UserID: login.userID, Device: login.device, Reason: ByLogout})
 	}
@@ -23,15 +26,13 @@ type endedLogin struct {
 	device record.ID
 }
 
-// endBrowser ends all that the request's tokens open, and removes them from the browser.
-func (v *Visit) endBrowser(ctx context.Context, how Action) ([]endedLogin, error) {
+// endBrowser ends all that the request's tokens open.
+func (v *Visit) endBrowser(ctx context.Context) ([]endedLogin, error) {
 	ended, err := v.endPresented(ctx, v.Machine.revokeIn)
 	if err != nil {
 		return nil, err
 	}
 	v.drop()
-	v.out().Session, v.out().Remember = Delivery{Action: how}, Delivery{Action: how}
-	v.tidying = how == Tidy
 	v.deleteGuestCookie()
 	return ended, nil
 }
@@ -43,7 +44,6 @@ func (v *Visit) endInvalid(ctx context.Context, why Reason) error {
 		return err
 	}
 	v.drop()
-	v.out().Session, v.tidying = Delivery{Action: Tidy}, true
 	v.reportRevoked(why, login.UserID, login.Device)
 	return nil
 }

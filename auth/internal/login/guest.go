@@ -41,7 +41,7 @@ func (v *Visit) OpenGuest(ctx context.Context, now time.Time) error {
 		}
 	}
 	if v.held.session != nil && tokens.Any() {
-		v.out().Guest = Delivery{Action: Tidy}
+		v.out().Guest = Delivery{Action: Delete}
 	}
 	return nil
 }

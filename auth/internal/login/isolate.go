@@ -2,7 +2,6 @@ package login
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -34,34 +33,55 @@ func (v *Visit) Isolate(ctx context.Context, removals record.Edits) error {
 // Isolated reports whether the visit's session is one that Isolate has made.
 func (v *Visit) Isolated() bool { return v.Values().Get(record.IsolatedKey) != nil }
 
-// valuesToIsolate returns what an isolated session starts with.
-//
-// After a double click the browser drops the first response, and the second request
-// presents a dead token. So the first leaves a copy of the values, which the same client
-// can isolate again for a short while. The copy holds nothing that the first request added or removed.
+// valuesToIsolate returns what an isolated session starts with. Anyone who has the
+// old token can read the copy, so it holds nothing that this request has added or removed.
 func (v *Visit) valuesToIsolate(ctx context.Context, removals record.Edits) (record.Values, error) {
-	store := v.Machine.Vault
 	if v.held.session == nil {
-		for _, t := range v.sessionTokens() {
-			if left, err := store.FindSession(ctx, v.copyID(t), time.Now(), nil); err != nil {
-				return nil, err
-			} else if left != nil {
-				return left.Values, nil
-			}
-		}
+		return v.FindCopy(ctx, "")
 	}
-	if len(v.Values()) > 0 && v.held.access == presented && !v.held.saved && !v.Isolated() {
-		left := v.Machine.newSession(token.NewSession(), v.Values().Apply(removals))
-		left.Deadline = left.Touched.Add(record.Grace)
-		// The other click may have left the copy already, and an outage shows at the next write.
-		if _, err := store.CreateSession(ctx, v.copyID(v.held.token), left); errors.Is(err, context.DeadlineExceeded) {
-			return nil, err
-		}
+	if v.held.access != presented || v.held.saved || v.Isolated() {
+		return v.Values(), nil
 	}
-	return v.Values(), nil
+	return v.Values(), v.LeaveCopy(ctx, "", v.Values().Apply(removals))
 }
 
-func (v *Visit) copyID(t token.Session) record.Hash {
+// After a double click the browser drops the first response, and the second request presents tokens
+// that the first has ended. So the first leaves a copy of the session's values for a short while.
+
+// LeaveCopy stores values for a request with the same tokens and client, which logs the same user in.
+func (v *Visit) LeaveCopy(ctx context.Context, userID string, values record.Values) error {
+	if len(values) == 0 || v.presentedText() == "" {
+		return nil
+	}
+	left := v.Machine.newSession(token.NewSession(), values)
+	left.Deadline = left.Touched.Add(record.Grace)
+	return v.Machine.Vault.PutCopy(ctx, v.copyID(userID), left)
+}
+
+// FindCopy returns what LeaveCopy has stored, or nil.
+func (v *Visit) FindCopy(ctx context.Context, userID string) (record.Values, error) {
+	if v.presentedText() == "" {
+		return nil, nil
+	}
+	left, err := v.Machine.Vault.FindSession(ctx, v.copyID(userID), time.Now(), nil)
+	if left == nil {
+		return nil, err
+	}
+	return left.Values, nil
+}
+
+func (v *Visit) copyID(userID string) record.Hash {
 	client := v.Client.NetworkFingerprint()
-	return record.Sum("copy ", string(t), string(client[:]))
+	return record.Sum("copy ", v.presentedText(), string(client[:]), userID)
+}
+
+func (v *Visit) presentedText() (text string) {
+	for _, t := range v.sessionTokens() {
+		text += string(t)
+	}
+	remembers := v.Tokens.Remembers()
+	for _, t := range remembers.List() {
+		text += string(t)
+	}
+	return text
 }

@@ -60,7 +60,6 @@ func (v *Visit) Inherits(userID string) bool { return !v.LoggedIn() || v.Login()
 // LogIn creates the session, names it in the account, and only then ends what
 // it replaces, so that a fault on the way leaves the old login standing.
 func (v *Visit) LogIn(ctx context.Context, user User, o Options) error {
-	began := record.Now()
 	l, err := v.begin(ctx, user, o)
 	if err != nil {
 		return err
@@ -70,10 +69,7 @@ func (v *Visit) LogIn(ctx context.Context, user User, o Options) error {
 	}
 
 	v.take(l.session, l.token)
-	if v.held.recheckAt = began.Add(atOnce); v.seed() == "" {
-		// A browser that had no cookies can have a newer login only if its user has had time to make one.
-		v.held.recheckAt = record.Now().Add(time.Second)
-	}
+	v.held.recheckAt = record.Now().Add(atOnce)
 	if o.Fresh {
 		v.held.freshSince = l.session.Login.AuthenticatedAt
 	}
@@ -88,23 +84,14 @@ func (v *Visit) LogIn(ctx context.Context, user User, o Options) error {
 
 // begin makes a login that its account names, and whose tokens nobody has yet.
 func (v *Visit) begin(ctx context.Context, user User, o Options) (*newLogin, error) {
-	mint, err := v.newMint(ctx, user.ID, o)
+	l, err := v.createLogin(ctx, user, o)
 	if err != nil {
 		return nil, err
 	}
-	own, err := v.createLogin(ctx, user, mint, o)
-	if err != nil {
+	if err := v.addDevice(ctx, user, l, o); err != nil {
 		return nil, err
 	}
-	l, err := v.addDevice(ctx, user, own, mint, o)
-	if err != nil {
-		return nil, err
-	}
-	if l != own && o.Commit != nil {
-		// Only the request that made the login may commit it. If this one did, that one would fail and take the login back.
-		return nil, ErrNoHalf
-	}
-	if len(o.tagIDs()) > 0 && record.Now().Sub(own.device.Created) > noteGrace/2 {
+	if len(o.tagIDs()) > 0 && record.Now().Sub(l.device.Created) > noteGrace/2 {
 		err = errTooSlow
 	} else {
 		err = o.commit(ctx)
@@ -126,10 +113,10 @@ func twice(step func() error) error {
 	return err
 }
 
-func (v *Visit) createLogin(ctx context.Context, user User, mint mint, o Options) (l *newLogin, err error) {
+func (v *Visit) createLogin(ctx context.Context, user User, o Options) (l *newLogin, err error) {
 	m, id := v.Machine, record.NewID()
 	l = new(newLogin)
-	l.token, l.remember = mint.tokens(id)
+	l.token, l.remember = token.NewSession(), token.NewRemember(vault.AccountID(user.ID))
 	rec := m.newSession(l.token, o.Values.Portable())
 	now := rec.Touched
 	if o.bearer {

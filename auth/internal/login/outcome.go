@@ -10,9 +10,7 @@ import (
 // An Outcome is what a visit's operations ask of the response, and have to tell subscribers.
 type Outcome struct {
 	// Withhold takes back the tokens of earlier outcomes, which have died.
-	Withhold bool
-	// Spare takes back the tidying of earlier outcomes, because the browser may have a new login by now.
-	Spare                                   bool
+	Withhold                                bool
 	Session, Guest, Waiting, Remember, Half Delivery
 	Events                                  []Event
 	// Left holds the values of a login that has turned out to be invalid, for the sake of their flashes.
@@ -35,8 +33,7 @@ type Action uint8
 const (
 	Keep   Action = iota
 	Send          // replace the token
-	Delete        // delete it, because the user has ended or replaced its login
-	Tidy          // delete it if that is safe; it is dead, so it would do no harm to leave it
+	Delete        // delete it
 )
 
 // An Event is something that has happened to a login.
@@ -120,8 +117,6 @@ func (v *Visit) sendSession() {
 	*d = Delivery{Send, string(v.held.token), v.held.session.Deadline}
 }
 
-func (v *Visit) tidyRemember() { v.out().Remember, v.tidying = Delivery{Action: Tidy}, true }
-
 func (v *Visit) deleteGuestCookie() {
 	if tokens := v.Tokens.Guests(); tokens.Any() {
 		v.out().Guest = Delivery{Action: Delete}
@@ -147,9 +142,6 @@ func (v *Visit) Recheck(ctx context.Context) {
 	if v.held.remember != nil && !v.stillCurrent(ctx, v.held.remember) {
 		v.withhold()
 	}
-	if v.tidying && v.loginMayFollow(ctx) {
-		v.out().Spare = true
-	}
 }
 
 // tokenIsOutdated reports whether a token that the visit has renewed, or that its slow login has made, has ended or been replaced.
@@ -159,6 +151,5 @@ func (v *Visit) tokenIsOutdated(ctx context.Context) bool {
 		return false
 	}
 	_, standing, err := v.findSession(ctx, h.token, time.Now())
-	// Parallel renewals are all good. But if a login's first token has a successor, the same form sent twice has delivered it already.
-	return err == nil && (!standing.Valid || standing.Retiring || h.access == created && !standing.Newest)
+	return err == nil && (!standing.Valid || standing.Retiring)
 }

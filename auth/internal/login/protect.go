@@ -36,7 +36,7 @@ func (v *Visit) protect(ctx context.Context) error {
 	v.held.freshSince = 0
 	if v.Machine.Protection == LoseLogin {
 		v.report(Event{Kind: Protected, UserID: login.UserID, Device: login.Device, Reason: OtherClient})
-		_, err := v.endBrowser(ctx, Tidy)
+		_, err := v.endBrowser(ctx)
 		return err
 	}
 	id := login.ClientID(v.Client.NetworkFingerprint())

@@ -39,8 +39,6 @@ func (v *Visit) FindClaim(ctx context.Context) (*Claim, error) {
 		}
 	}
 	if best.verdict == record.Unknown {
-		v.endedElsewhere = !v.tidying && len(tokens.List()) > 0
-		v.tidyRemember()
 		return nil, nil
 	}
 	v.checkClock(max(best.device.LastSeen, best.device.Remember.RotatedAt), record.Now())
@@ -66,10 +64,9 @@ func (v *Visit) Restore(ctx context.Context, claim *Claim, user User) error {
 	}
 	switch r.session {
 	case nil:
-		if v.endedElsewhere = r.ended.Kind == ""; !v.endedElsewhere {
+		if r.ended.Kind != "" {
 			v.report(r.ended)
 		}
-		v.tidyRemember()
 		return nil
 	case r.created:
 		if v.anonymous() {

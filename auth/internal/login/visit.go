@@ -40,11 +40,9 @@ type Visit struct {
 	Tokens  Tokens
 	Client  Client
 
-	held           held
-	outcome        *Outcome // nil while there is nothing to apply
-	tidying        bool     // the outcome has tidied a login's cookie away
-	endedElsewhere bool     // that is a remember cookie, whose login this visit did not end
-	buffer         vault.ReadBuffer
+	held    held
+	outcome *Outcome // nil while there is nothing to apply
+	buffer  vault.ReadBuffer
 }
 
 // held is the session that a visit works on. The zero value is none.

@@ -38,7 +38,7 @@ func (v *Visit) OpenWaiting(ctx context.Context, now time.Time) error {
 		}
 	}
 	if tokens.Any() {
-		v.out().Waiting = Delivery{Action: Tidy}
+		v.out().Waiting = Delivery{Action: Delete}
 	}
 	return nil
 }

@@ -58,6 +58,20 @@ func (v *Vault) CreateSession(ctx context.Context, id record.Hash, rec record.Se
 	return s, nil
 }
 
+// PutCopy stores rec under id, in the place of whatever is there.
+func (v *Vault) PutCopy(ctx context.Context, id record.Hash, rec record.Session) error {
+	key := v.key('s', id)
+	return v.retry(ctx, key, func(first bool) (done bool, err error) {
+		var old []byte
+		if !first {
+			if old, err = v.find(ctx, new(callContext), key, time.Now()); err != nil {
+				return false, err
+			}
+		}
+		return v.swap(ctx, key, old, rec.Encode(), rec.Deadline)
+	})
+}
+
 // UpdateSession applies change to s and to the store. After a conflict it calls change again on the newer record.
 func (v *Vault) UpdateSession(ctx context.Context, s *Session, change func(*record.Session) error) error {
 	key := v.key('s', s.ID)
