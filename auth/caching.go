@@ -3,8 +3,8 @@ package auth
 import (
 	"maps"
 	"net/http"
-	"reflect"
 
+	"github.com/chilogin/chilogin/internal/inspect"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -12,36 +12,35 @@ import (
 // that speaks for all routes alike does not know that this one is private.
 
 // markGuarded drops what has been said about caching so far.
-func (s *request) markGuarded(w http.ResponseWriter) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.guarded = true
+func (st *state) markGuarded(w http.ResponseWriter) {
+	st.reply.guarded = true
 	web.DropCacheHeaders(w.Header())
 }
 
-// serveGuarded calls serve. If that writes nothing, it notes what serve has said
-// about caching, which middleware between ours and the guard could still change.
-//
-// It never wraps the writer, because handlers ask for the type of their own middleware's.
-func (s *request) serveGuarded(w http.ResponseWriter, serve func(http.ResponseWriter)) {
-	s.markGuarded(w)
-	isWrapped := !s.isOwnWriter(w)
-	if isWrapped {
-		s.with(func(st *state) { st.extra().caching.wrapped = true })
-	}
-	// A wrapper may run the handler on a goroutine of its own, from which committed must not be read.
-	if serve(w); isWrapped || !s.writer.committed {
-		s.noteCaching(w.Header())
-	}
+// enterGuard runs before a guard decides. It never wraps the writer, because handlers ask for the type of their own middleware's.
+func (req *request) enterGuard(w http.ResponseWriter) {
+	req.withState(func(st *state) {
+		st.markGuarded(w)
+		st.reply.caching.wrapped = st.reply.caching.wrapped || !req.isOwnWriter(w)
+	})
+}
+
+// leaveGuard runs after the handler. If that has written nothing, it records what the
+// handler has said about caching, which middleware between ours and the guard could still change.
+func (req *request) leaveGuard(w http.ResponseWriter) {
+	req.withState(func(st *state) {
+		// Of several guards, the one next to the handler comes here first.
+		if c := &st.reply.caching; !c.recorded && !st.reply.sent {
+			c.recorded, c.headers = true, web.CacheHeaders(w.Header())
+		}
+	})
 }
 
 // isOwnWriter looks through the writers of chi's middleware and of other managers, which say nothing about caching.
-func (s *request) isOwnWriter(w http.ResponseWriter) bool {
-	for w != http.ResponseWriter(&s.writer) {
+func (req *request) isOwnWriter(w http.ResponseWriter) bool {
+	for w != http.ResponseWriter(&req.writer) {
 		wrapper, wraps := w.(interface{ Unwrap() http.ResponseWriter })
-		_, isOurs := w.(*responseWriter)
-		t := reflect.TypeOf(w)
-		if !wraps || !isOurs && (t.Kind() != reflect.Pointer || t.Elem().PkgPath() != "github.com/go-chi/chi/v5/middleware") {
+		if _, isOurs := w.(*responseWriter); !wraps || !isOurs && !inspect.IsFrom(w, "github.com/go-chi/chi/v5/middleware") {
 			return false
 		}
 		w = wrapper.Unwrap()
@@ -49,19 +48,10 @@ func (s *request) isOwnWriter(w http.ResponseWriter) bool {
 	return true
 }
 
-func (s *request) noteCaching(h http.Header) {
-	s.with(func(st *state) {
-		// Of several guards, the one next to the handler comes here first.
-		if c := &st.extra().caching; !c.noted && !s.sent {
-			c.noted, c.headers = true, web.CacheHeaders(h)
-		}
-	})
-}
-
 // handlerCaching is what a guarded handler has said about caching.
 type handlerCaching struct {
-	noted   bool
-	headers http.Header
+	recorded bool
+	headers  http.Header
 	// wrapped means that the handler writes through the app's middleware, whose headers cannot be told from the handler's.
 	wrapped bool
 	// private is set by Check, which cannot tell them apart either.
@@ -69,16 +59,19 @@ type handlerCaching struct {
 }
 
 func (st *state) enforceCaching(h http.Header) {
-	c := &st.extras.caching
-	if c.noted {
+	c := &st.reply.caching
+	if c.recorded {
 		web.DropCacheHeaders(h)
 		maps.Copy(h, c.headers)
 	}
 	if c.wrapped && web.KeepOnlyPrivateCaching(h) {
-		st.request.m.warnOnce(st.request.Context, "", "auth: dropped the cache headers of a guarded response, since middleware that wraps the ResponseWriter may have set them; "+
+		st.req.m.warner.Once(st.req.Context, "", "auth: dropped the cache headers of a guarded response, since middleware that wraps the ResponseWriter may have set them; "+
 			`add "private" to Cache-Control, or put that middleware before chiauth.Middleware or after the guard`)
 	}
 	if c.private {
 		web.KeepFromSharedCaches(h)
+	}
+	if st.reply.guarded && len(h["Cache-Control"]) == 0 {
+		h["Cache-Control"] = []string{"no-store"}
 	}
 }

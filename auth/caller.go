@@ -2,9 +2,13 @@ package auth
 
 import (
 	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/http"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 // source is where the current user came from.
@@ -13,20 +17,23 @@ type source uint8
 const (
 	unresolved source = iota // nobody has asked yet
 	nobody
-	fromSession
-	fromRequest
-	fromHeader
+	fromCookie
+	fromToken
+	fromRequestLoader
+	fromHeaderLoader
 )
 
-// caller is what a request has found out about its user.
+func (s source) isLogin() bool { return s == fromCookie || s == fromToken }
+
+// A caller is what a request has found out about its user.
 type caller struct {
 	source source
-	user   User
+	user   User // never nil once the source is resolved
 	err    error
 	loaded loadedUser
 }
 
-// loadedUser is the last result of Config.LoadUser.
+// A loadedUser is a result of Config.LoadUser.
 type loadedUser struct {
 	id   string
 	user User
@@ -35,68 +42,38 @@ type loadedUser struct {
 
 // An identity is a snapshot of who is calling.
 type identity struct {
-	user          User // never nil
-	err           error
-	source        source
-	bearer        bool // the session's token came in a header
-	freshSince    record.Time
-	rememberUntil record.Time
+	user                      User // never nil
+	err                       error
+	source                    source
+	freshSince, rememberUntil record.Time
 }
 
-func (who identity) authenticated() bool { return who.user.IsAuthenticated() }
-
-func (who identity) byCookie() bool { return who.source == fromSession && !who.bearer }
-
-func (st *state) hasCookieLogin() bool { return st.caller.source == fromSession && !st.request.bearer }
-
-func identify(ctx context.Context) identity {
-	s := innermost(ctx)
-	if s == nil {
+// identify says who is calling, and finds that out if nobody has asked yet.
+func (req *request) identify(ctx context.Context) (who identity) {
+	if req == nil {
 		return identity{user: AnonymousUser{}, err: errNoMiddleware}
 	}
-	return s.identify(ctx)
-}
-
-// identify takes no turn if the user has been found, and no step is under way that could change that.
-func (s *request) identify(ctx context.Context) identity {
-	s.mu.Lock()
-	if st := s.state; st != nil && st.caller.source != unresolved && !st.turnTaken {
-		who := st.identity()
-		s.mu.Unlock()
-		return who
-	}
-	s.mu.Unlock()
-	return s.identifyInTurn(ctx)
-}
-
-func (s *request) identifyInTurn(ctx context.Context) (who identity) {
-	who.err = s.inTurn(ctx, func(st *state) error {
+	who.err = req.runStep(ctx, func(st *state) error {
 		err := st.resolve(ctx)
-		who = st.identity()
+		who.user, who.source = st.caller.user, st.caller.source
+		if who.source.isLogin() {
+			who.freshSince, who.rememberUntil = st.login.FreshSince(), st.login.Record().RememberUntil
+		}
 		return err
 	})
 	if who.user == nil {
-		who.user = s.m.anonymous()
+		who.user = req.m.anonymous()
 	}
 	return who
 }
 
-func (st *state) identity() identity {
-	who := identity{user: st.caller.user, err: st.caller.err, source: st.caller.source}
-	if who.source == fromSession {
-		who.bearer = st.request.bearer
-		who.freshSince, who.rememberUntil = st.visit.FreshSince(), st.visit.Login().RememberUntil
-	}
-	return who
-}
-
-// asLoggedIn runs step in its turn, if the request has a session login whose user is still valid.
-func (s *request) asLoggedIn(ctx context.Context, step func(*state) error) error {
-	return s.inTurn(ctx, func(st *state) error {
+// runLoggedIn runs a step if the request has a login whose user is still valid.
+func (req *request) runLoggedIn(ctx context.Context, step func(*state) error) error {
+	return req.runStep(ctx, func(st *state) error {
 		if err := st.resolve(ctx); err != nil {
 			return err
 		}
-		if st.caller.source != fromSession {
+		if !st.caller.source.isLogin() {
 			return ErrNoLogin
 		}
 		return step(st)
@@ -111,78 +88,73 @@ func (st *state) resolve(ctx context.Context) error {
 	user, source, err := st.findUser(ctx)
 	st.setUser(user, source)
 	st.caller.err = err
-	st.notify(EventUserAccessed)
+	st.notify(EventUserAccessed, "")
 	switch source {
-	case fromRequest:
-		st.notify(EventLoadedFromRequest)
-	case fromHeader:
-		st.notify(EventLoadedFromHeader)
+	case fromRequestLoader:
+		st.notify(EventLoadedFromRequest, "")
+	case fromHeaderLoader:
+		st.notify(EventLoadedFromHeader, "")
 	}
 	return err
 }
 
 func (st *state) setUser(user User, source source) {
 	if user == nil {
-		user = st.request.m.anonymous()
+		user = st.req.m.anonymous()
 	}
 	st.caller.user, st.caller.source, st.caller.err = user, source, nil
 }
 
 // findUser asks the session, then the remember cookie, then the app's loaders.
-func (st *state) findUser(ctx context.Context) (User, source, error) {
-	s := st.request
-	for st.visit.LoggedIn() {
-		user, err := st.lookUp(ctx, st.visit.Login().UserID)
-		if err == nil && st.visit.LoggedIn() { // a Save may have run while the loader did
-			vetted := st.visit.Login()
-			if err = st.visit.Vet(s.Context, factsOf(user)); err == nil {
-				s.m.noteFirstLoad(s.Context, vetted, user, st.visit.LoggedIn())
+func (st *state) findUser(ctx context.Context) (user User, source source, err error) {
+	req := st.req
+	for st.login != nil {
+		user, err := st.vetLogin(ctx)
+		switch {
+		case err != nil:
+			return nil, nobody, err
+		case st.login != nil && req.bearer:
+			return user, fromToken, nil
+		case st.login != nil:
+			return user, fromCookie, nil
+		case !st.reply.sent:
+			if err := st.restore(ctx, req.Context); err != nil {
+				return nil, nobody, err
 			}
 		}
-		if err == nil && st.visit.LoggedIn() {
-			return user, fromSession, nil
-		}
-		if err == nil && !s.sent {
-			err = st.restore(ctx, s.Context)
-		}
-		if err != nil {
-			return nil, nobody, err
-		}
 	}
-	if st.caller.err != nil {
-		return nil, nobody, st.caller.err // the loader failed during a restore
+	// An error here is that of Config.LoadUser during a restore.
+	if config := &req.m.config; st.caller.err != nil || req.bearer || config.LoadRequest == nil && config.LoadHeader == nil {
+		return nil, nobody, st.caller.err
 	}
-	if s.bearer || s.m.config.LoadRequest == nil && s.m.config.LoadHeader == nil {
-		return nil, nobody, nil
-	}
-	found := nobody
-	user, err := st.callLoader(ctx, func(ctx context.Context) (user User, err error) {
-		user, found, err = s.m.loadCaller(s.arrived.WithContext(ctx))
-		return user, err
-	})
-	return user, found, err
+	st.callApp(ctx, func(ctx context.Context) { user, source, err = req.m.loadCaller(req.arrived.WithContext(ctx)) })
+	return user, source, err
 }
 
-// restore logs the browser in by its remember cookie.
-func (st *state) restore(loaderCtx, storeCtx context.Context) error {
-	claim, err := st.visit.FindClaim(storeCtx)
-	if claim == nil {
-		return err
+// vetLogin loads the login's user, and ends the login unless that user may still have it.
+func (st *state) vetLogin(ctx context.Context) (User, error) {
+	login := st.login.Record()
+	user, err := st.lookUp(ctx, login.UserID)
+	if err != nil || st.login == nil { // A Save may have replaced the login while the loader ran.
+		return nil, err
 	}
-	var user User
-	if claim.NeedsUser() {
-		if user, st.caller.err = st.lookUp(loaderCtx, claim.UserID); st.caller.err != nil {
-			return nil // guards report the error, and the cookie stays as it is
-		}
+	facts := factsOf(user)
+	valid, left, err := st.login.Vet(st.req.Context, facts)
+	if err != nil {
+		return nil, err
 	}
-	return st.visit.Restore(storeCtx, claim, factsOf(user))
+	st.req.m.warner.FirstLoad(st.req.Context, login, facts, valid)
+	if !valid {
+		st.setLogin(nil)
+		st.carryFlashes(left)
+	}
+	return user, nil
 }
 
 // lookUp is Config.LoadUser, at most once a request.
 func (st *state) lookUp(ctx context.Context, id string) (User, error) {
 	if st.caller.loaded.id != id {
-		user, err := st.callLoader(ctx, func(ctx context.Context) (User, error) { return st.request.m.loadUser(ctx, id) })
-		st.caller.loaded = loadedUser{id, user, err}
+		st.caller.loaded = st.loadAnew(ctx, id)
 	}
 	return st.caller.loaded.user, st.caller.loaded.err
 }
@@ -192,23 +164,99 @@ func (st *state) reload(ctx context.Context, id string) (User, error) {
 	if st.caller.loaded.id != id {
 		return st.lookUp(ctx, id)
 	}
-	return st.callLoader(ctx, func(ctx context.Context) (User, error) { return st.request.m.loadUser(ctx, id) })
+	loaded := st.loadAnew(ctx, id)
+	return loaded.user, loaded.err
+}
+
+func (st *state) loadAnew(ctx context.Context, id string) loadedUser {
+	loaded := loadedUser{id: id}
+	st.callApp(ctx, func(ctx context.Context) { loaded.user, loaded.err = st.req.m.loadUser(ctx, id) })
+	return loaded
+}
+
+// notify queues an event about the current user.
+func (st *state) notify(kind EventKind, proofs Proofs) {
+	if !st.req.m.subscribers.any() {
+		return
+	}
+	e := Event{Kind: kind, User: st.caller.user, UserID: st.caller.user.GetID(), Proofs: proofs}
+	if st.caller.source.isLogin() {
+		e.DeviceID = st.login.Record().Device.String()
+	}
+	st.queue(e)
+}
+
+var errNoLoadUser = errors.New("auth: logins need Config.LoadUser, which is not set")
+
+func (m *Manager) loadUser(ctx context.Context, id string) (User, error) {
+	if m.config.LoadUser == nil {
+		return nil, errNoLoadUser
+	}
+	user, err := m.config.LoadUser(ctx, id)
+	user, err = m.loaderResult(ctx, "Config.LoadUser", user, err)
+	if user != nil && user.GetID() != id {
+		// RevokeAll, given the ID that the user has now, would miss this login.
+		m.logger().WarnContext(ctx, "auth: Config.LoadUser returned a user with another ID, which counts as no such user",
+			"asked", id, "got", user.GetID())
+		return nil, nil
+	}
+	return user, err
+}
+
+// loadCaller runs the request loader, then the header loader.
+func (m *Manager) loadCaller(r *http.Request) (User, source, error) {
+	if load := m.config.LoadRequest; load != nil {
+		user, err := load(r)
+		if user, err = m.loaderResult(r.Context(), "Config.LoadRequest", user, err); err != nil {
+			return nil, nobody, err
+		} else if mayCall(user) {
+			return user, fromRequestLoader, nil
+		}
+	}
+	if load, value := m.config.LoadHeader, r.Header.Get(m.config.HeaderName); load != nil && value != "" {
+		user, err := load(r.Context(), value)
+		if user, err = m.loaderResult(r.Context(), "Config.LoadHeader", user, err); err != nil {
+			return nil, nobody, err
+		} else if mayCall(user) {
+			return user, fromHeaderLoader, nil
+		}
+	}
+	return nil, nobody, nil
+}
+
+func mayCall(user User) bool { return user != nil && user.IsAuthenticated() && user.IsActive() }
+
+// loaderResult turns each way of saying "no such user" into nil, nil.
+func (m *Manager) loaderResult(ctx context.Context, loader string, user User, err error) (User, error) {
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		m.warner.LoaderError(ctx, loader, err)
+		return nil, fmt.Errorf("auth: %s: %w", loader, err)
+	}
+	// A map of struct values yields a user without an ID for any key that it lacks.
+	if err != nil || inspect.IsNil(user) || checkUserID(user.GetID()) != nil {
+		return nil, nil
+	}
+	return user, nil
+}
+
+// factsOf returns what the rules need to know of a user, who is nil if there is none.
+func factsOf(user User) record.User {
+	if user == nil {
+		return record.User{}
+	}
+	facts := record.User{ID: user.GetID(), Active: user.IsActive()}
+	if stamper, ok := user.(Stamper); ok {
+		facts.Stamp = stamper.SessionStamp()
+	}
+	return facts
 }
 
 // userByID is Config.LoadUser for the manager's methods, which may run outside a request.
 func (m *Manager) userByID(ctx context.Context, id string) (User, error) {
 	var loaded loadedUser
-	m.requestIn(ctx).with(func(st *state) { loaded = st.caller.loaded })
+	m.requestIn(ctx).withState(func(st *state) { loaded = st.caller.loaded })
 	if loaded.id == id {
 		return loaded.user, loaded.err
 	}
 	return m.loadUser(ctx, id)
-}
-
-// factsOf returns what the state machine needs to know of a user, who is nil if there is none.
-func factsOf(user User) login.User {
-	if user == nil {
-		return login.User{}
-	}
-	return login.User{ID: user.GetID(), Stamp: stampOf(user), Active: user.IsActive()}
 }

@@ -71,5 +71,11 @@ func (c Cookie) validate(p *problems, field string, secure bool) {
 }
 
 func (c *Config) cookieShapes() jar.Shapes {
-	return jar.NewShapes(jar.Shape(c.SessionCookie), jar.Shape(c.RememberCookie), !c.InsecureAllowHTTP)
+	shape := func(of Cookie) http.Cookie {
+		return http.Cookie{
+			Name: of.Name, Domain: of.Domain, Path: of.Path, SameSite: of.SameSite,
+			Partitioned: of.Partitioned, Secure: !c.InsecureAllowHTTP, HttpOnly: !of.InsecureAllowScripts,
+		}
+	}
+	return jar.NewShapes(shape(c.SessionCookie), shape(c.RememberCookie), c.PermanentSession)
 }

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/chilogin/chilogin/auth/internal/diagnose"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -13,13 +14,13 @@ import (
 // users, so put this one on the app's own login and logout routes.
 func SameOrigin(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		s := requireMiddleware(w, r)
-		if s == nil {
+		req := requireMiddleware(w, r)
+		if req == nil {
 			return
 		}
-		s.with(func(st *state) { st.originVouched = true })
-		if err := s.m.checkOrigin(r); err != nil {
-			s.m.fail(w, r, err)
+		req.withState(func(st *state) { st.originVouched = true })
+		if err := req.m.checkOrigin(r); err != nil {
+			req.m.fail(w, r, err)
 			return
 		}
 		next.ServeHTTP(w, r)
@@ -58,8 +59,16 @@ func (m *Manager) checkOrigin(r *http.Request) error {
 	}
 	fix := "to allow it, list it in Config.TrustedOrigins, or set Config.InsecureAllowCrossOrigin"
 	// Without Sec-Fetch-Site the origin is compared with Host, which a proxy may have rewritten.
-	if m.config.PublicURL == "" && (r.Header.Get("Sec-Fetch-Site") == "" || wasForwarded(r)) {
+	if m.config.PublicURL == "" && (r.Header.Get("Sec-Fetch-Site") == "" || diagnose.WasForwarded(r)) {
 		fix = "if that is your own site, behind a proxy, set Config.PublicURL to it; otherwise, " + fix
 	}
 	return fmt.Errorf("%w from origin %.256q (%w); %s", ErrCrossOrigin, r.Header.Get("Origin"), err, fix)
+}
+
+// warnOfUnguardedWrite runs when a response is complete, and no guard has followed the first look at the user.
+func (st *state) warnOfUnguardedWrite() {
+	if req := st.req; !st.originVouched && st.caller.source == fromCookie && req.m.checkOrigin(req.arrived) != nil {
+		req.m.warner.Once(req.Context, "", "auth: a handler without a guard used the logged-in user on an unsafe request from another origin, "+
+			"which that origin could have forged; put a guard or auth.SameOrigin on the route, or call auth.Check in the handler", "method", req.arrived.Method)
+	}
 }

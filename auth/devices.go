@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
 	"github.com/chilogin/chilogin/auth/internal/record"
 )
 
@@ -36,7 +35,7 @@ func (m *Manager) Devices(ctx context.Context, userID string) ([]Device, error) 
 	if err := checkUserID(userID); err != nil {
 		return nil, err
 	}
-	listed, err := m.machine.Devices(ctx, userID)
+	listed, proofs, err := m.registry.List(ctx, userID)
 	if err != nil || len(listed) == 0 {
 		return nil, err
 	}
@@ -44,25 +43,18 @@ func (m *Manager) Devices(ctx context.Context, userID string) ([]Device, error) 
 	if err != nil {
 		return nil, err
 	}
-	proofs, err := m.machine.Proofs(ctx, userID, listed)
-	if err != nil {
-		return nil, err
-	}
 	var current record.ID
-	m.requestIn(ctx).with(func(st *state) {
-		if st.visit.LoggedIn() {
-			current = st.visit.Login().Device
-		}
-	})
+	m.requestIn(ctx).withState(func(st *state) { current = st.loginRecord().Device })
 	var devices []Device
-	now := record.Now()
-	for _, d := range slices.Backward(login.Usable(listed, factsOf(user))) {
-		addr, _ := netip.ParseAddr(d.Address)
-		devices = append(devices, Device{
-			ID: d.ID.String(), Created: d.Created.Std(), LastSeen: d.LastSeen.Std(), Address: addr,
-			UserAgent: d.UserAgent, Remembered: now < d.Remember.Expiry, Current: d.ID == current,
-			Token: d.Bearer, Proofs: Proofs(proofs[d.ID]),
-		})
+	facts, now := factsOf(user), record.Now()
+	for i, d := range slices.Backward(listed) {
+		if addr, _ := netip.ParseAddr(d.Address); facts.MayUse(&d) {
+			devices = append(devices, Device{
+				ID: d.ID.String(), Created: d.Created.Std(), LastSeen: d.LastSeen.Std(), Address: addr,
+				UserAgent: d.UserAgent, Remembered: now < d.Remember.Expiry, Current: d.ID == current,
+				Token: d.Bearer, Proofs: Proofs(proofs[i]),
+			})
+		}
 	}
 	slices.SortStableFunc(devices, func(a, b Device) int { return b.LastSeen.Compare(a.LastSeen) })
 	return devices, nil

@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"sync"
+	"sync/atomic"
 )
 
 // EventKind says what happened.
@@ -99,50 +101,54 @@ type subscriber struct{ notify func(context.Context, Event) }
 
 // Publish tells the subscribers of something that happened outside this package,
 // such as a change to a credential. It fills in the event's Address, and an anonymous User if that is nil.
-func (m *Manager) Publish(ctx context.Context, e Event) { m.publish(ctx, e) }
-
-func (m *Manager) publish(ctx context.Context, e Event) {
+func (m *Manager) Publish(ctx context.Context, e Event) {
 	if e.User == nil {
 		e.User = m.anonymous()
 	}
-	if s := m.requestIn(ctx); s != nil {
-		e.Address = s.client().addr()
+	if req := m.requestIn(ctx); req != nil {
+		e.Address = req.clientAddr()
 	}
 	for _, subscriber := range m.subscribers.current() {
 		subscriber.notify(ctx, e)
 	}
 }
 
-// notify queues an event about the current user.
-func (st *state) notify(kind EventKind) { st.notifyWithProofs(kind, "") }
-
-func (st *state) notifyWithProofs(kind EventKind, proofs Proofs) {
-	if !st.request.m.subscribers.any() {
-		return
-	}
-	e := Event{Kind: kind, User: st.caller.user, UserID: st.caller.user.GetID(), Proofs: proofs}
-	if st.caller.source == fromSession {
-		e.DeviceID = st.visit.Login().Device.String()
-	}
-	st.queue(e)
-}
-
+// queue keeps an event until the step is over.
 func (st *state) queue(e Event) {
-	st.applyOutcome() // its events came first
-	st.extra().events = append(st.extra().events, e)
+	if st.req.m.subscribers.any() {
+		st.events = append(st.events, e)
+	}
 }
 
 // takeEvents returns the queued events, and loads the users that they lack.
-func (st *state) takeEvents(ctx context.Context) []Event {
-	if st.applyOutcome(); st.extras == nil {
-		return nil
-	}
-	events := st.extras.events
-	st.extras.events = nil
+func (st *state) takeEvents(ctx context.Context) (events []Event) {
+	events, st.events = st.events, nil
 	for i, e := range events {
 		if e.User == nil {
-			events[i].User, _ = st.lookUp(ctx, e.UserID) // the event still has the ID
+			events[i].User, _ = st.lookUp(ctx, e.UserID) // The event still has the ID.
 		}
 	}
 	return events
+}
+
+// A sharedList is copied on write, so that requests read it without a lock.
+type sharedList[T any] struct {
+	mu   sync.Mutex
+	list atomic.Pointer[[]T]
+}
+
+func (s *sharedList[T]) current() []T {
+	if list := s.list.Load(); list != nil {
+		return *list
+	}
+	return nil
+}
+
+func (s *sharedList[T]) any() bool { return len(s.current()) > 0 }
+
+func (s *sharedList[T]) update(change func([]T) []T) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	list := change(slices.Clone(s.current()))
+	s.list.Store(&list)
 }

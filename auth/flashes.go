@@ -31,8 +31,8 @@ func (n Notice) withDefaults(text string) Notice {
 // AddFlash keeps a message in the session until [Flashes] reads it. An empty
 // category means "message". Like [Sessions.Put], it panics outside the middleware.
 func AddFlash(ctx context.Context, text, category string) {
-	added := innermost(ctx).with(func(st *state) {
-		st.edits.AddFlash(st.visit.Values(), values.Flash{Text: text, Category: cmp.Or(category, defaultCategory)})
+	added := innermost(ctx).withState(func(st *state) {
+		st.edits.AddFlash(st.session().Values(), values.Flash{Text: text, Category: cmp.Or(category, defaultCategory)})
 		st.warnOfLateEdit("(a flash)")
 	})
 	if !added {
@@ -43,18 +43,18 @@ func AddFlash(ctx context.Context, text, category string) {
 // Flashes returns the app's flashes and then any guard's notice, and removes
 // them. Call it before writing the response.
 func Flashes(ctx context.Context) (flashes []Flash) {
-	s, why := innermost(ctx), refusal("")
-	s.with(func(st *state) {
-		for _, flash := range st.edits.TakeFlashes(st.visit.Values()) {
+	req, why := innermost(ctx), refusal("")
+	req.withState(func(st *state) {
+		for _, flash := range st.edits.TakeFlashes(st.session().Values()) {
 			flashes = append(flashes, Flash(flash))
 		}
 		why = refusal(st.jar.TakeNotice())
 	})
-	if why == "" || !s.wouldRefuse(ctx, why) {
+	if why == "" || !req.wouldRefuse(ctx, why) {
 		return flashes
 	}
-	if notice := s.m.settingsFor(ctx, why).notice; !notice.Off {
-		flashes = append(flashes, Flash{Text: s.m.localize(s.arrived.WithContext(ctx), notice.Text), Category: notice.Category})
+	if notice := req.m.settingsFor(ctx, why).notice; !notice.Off {
+		flashes = append(flashes, Flash{Text: req.m.localize(req.arrived.WithContext(ctx), notice.Text), Category: notice.Category})
 	}
 	return flashes
 }
@@ -69,10 +69,10 @@ type Page struct {
 func PageData(ctx context.Context) Page { return Page{User: CurrentUser(ctx), Flashes: Flashes(ctx)} }
 
 // wouldRefuse reports whether what a notice says is still true.
-func (s *request) wouldRefuse(ctx context.Context, why refusal) bool {
-	who := s.identify(ctx)
-	return why == needsLogin && !who.authenticated() ||
-		why == needsRefresh && who.authenticated() && !who.isFresh(s.m.config.FreshFor)
+func (req *request) wouldRefuse(ctx context.Context, why refusal) bool {
+	who := req.identify(ctx)
+	return why == needsLogin && !who.user.IsAuthenticated() ||
+		why == needsRefresh && who.user.IsAuthenticated() && !who.isFresh(req.m.config.FreshFor)
 }
 
 func (m *Manager) localize(r *http.Request, text string) string {

@@ -1,23 +1,26 @@
 package auth
 
 import (
-	"cmp"
 	"context"
+	"fmt"
+	"net/http"
 	"time"
 
+	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/internal/web"
 )
 
 // IsFresh reports whether the user proved who they are in this session, from
 // this client, and within Config.FreshFor. A restored login is not fresh.
 func IsFresh(ctx context.Context) bool {
-	s := innermost(ctx)
-	return s != nil && s.identify(ctx).isFresh(s.m.config.FreshFor)
+	req := innermost(ctx)
+	return req != nil && req.identify(ctx).isFresh(req.m.config.FreshFor)
 }
 
 // isFresh takes a limit of zero for none.
 func (who identity) isFresh(limit time.Duration) bool {
-	if who.bearer && (limit == 0 || limit > tokenFreshFor) {
+	if who.source == fromToken && (limit == 0 || limit > tokenFreshFor) {
 		limit = tokenFreshFor
 	}
 	return who.freshSince != 0 && (limit == 0 || record.Now() < who.freshSince.Add(limit))
@@ -32,7 +35,7 @@ func ConfirmLogin(ctx context.Context) error { return ConfirmLoginWith(ctx) }
 // ConfirmLoginWith is [ConfirmLogin] with options. [WithProofs] goes into the
 // event, and [WithTags] adds to the login's tags. Other options do nothing.
 func ConfirmLoginWith(ctx context.Context, opts ...LoginOption) error {
-	return innermost(ctx).asLoggedIn(ctx, func(st *state) error {
+	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		o, err := st.optionsFor(ctx, st.caller.user, opts)
 		if err != nil {
 			return err
@@ -41,21 +44,114 @@ func ConfirmLoginWith(ctx context.Context, opts ...LoginOption) error {
 	})
 }
 
-func (st *state) confirm(o loginOptions) error {
-	if !st.hasCookieLogin() {
+func (st *state) confirm(o device.Options) error {
+	if st.caller.source != fromCookie {
 		return ErrNoLogin
 	}
-	if err := cmp.Or(o.check(), st.cannotSetCookies()); err != nil {
+	if err := st.cannotSetCookies(); err != nil {
 		return err
 	}
-	if err := st.visit.Confirm(st.request.detached(), o.forMachine()); err != nil {
+	if err := st.login.Confirm(st.req.detached(), o); err != nil {
 		return err
 	}
-	if st.extra().next = st.nextInSession(); st.extras.next != "" {
-		st.forgetNext()
-	}
-	st.edits.Remove(st.visit.Values(), record.OwnFactorKey)
+	st.next = st.nextInSession()
+	st.forgetNext()
+	st.edits.Remove(st.session().Values(), record.OwnFactorKey)
 	st.jar.TakeNotice()
-	st.notifyWithProofs(EventLoginConfirmed, o.proofs)
+	st.notify(EventLoginConfirmed, Proofs(o.Proofs))
 	return nil
+}
+
+// CheckRecent returns nil if the request may change its user's credentials: it
+// has a cookie login that is fresh, and whose proof is at most d old. Otherwise
+// it returns one of the errors of [CheckFresh].
+//
+// A guard decides when a request's headers arrive, and a client can hold the body
+// back until its login has been revoked. So CheckRecent first waits for the body,
+// and then reads the store and loads the user again. The handler can read up to
+// 1 MiB of that body afterwards. To take more, read it first.
+func CheckRecent(r *http.Request, d time.Duration) error {
+	ctx := r.Context()
+	req := innermost(ctx)
+	if !req.withState(func(st *state) { st.originVouched = true }) {
+		return errNoMiddleware
+	}
+	if err := req.isRecent(req.vetCaller(ctx, r), d); err != nil {
+		return err
+	}
+	web.ReceiveBody(r)
+	return req.checkRecent(ctx, d, (*state).reload)
+}
+
+// ProvedWithin is [CheckRecent] for code that has only a context. It reports false
+// after a fault too. It cannot wait for the request's body, so read that first.
+func ProvedWithin(ctx context.Context, d time.Duration) bool {
+	req := innermost(ctx)
+	return req != nil && req.checkRecent(ctx, d, (*state).reloadUnlessBlocked) == nil
+}
+
+func (req *request) isRecent(who identity, d time.Duration) error {
+	switch {
+	case who.err != nil:
+		return who.err
+	case !who.user.IsAuthenticated():
+		return ErrLoginRequired
+	case who.source != fromCookie || d <= 0 || !who.isFresh(d) || !who.isFresh(req.m.config.FreshFor):
+		return ErrRefreshRequired
+	}
+	return nil
+}
+
+func (req *request) checkRecent(ctx context.Context, d time.Duration, reload func(*state, context.Context, string) (User, error)) error {
+	if err := req.isRecent(req.identify(ctx), d); err != nil {
+		return err
+	}
+	return req.runStep(ctx, func(st *state) error {
+		if st.login == nil {
+			return ErrLoginRequired
+		}
+		recheck := st.login.Recheck()
+		user, err := reload(st, ctx, st.login.Record().UserID)
+		if err != nil {
+			return err
+		}
+		switch token, usable, err := recheck(req.detached(), factsOf(user)); {
+		case err != nil:
+			return err
+		case !token.Valid || !usable:
+			return ErrLoginRequired
+		case !token.Newest:
+			return ErrRefreshRequired
+		}
+		return nil
+	})
+}
+
+// reloadUnlessBlocked is reload for KeepLogin and ProvedWithin, which apps may call while they hold a lock
+// or a connection that LoadUser needs. In place of a deadlock, it goes by the user as first loaded.
+func (st *state) reloadUnlessBlocked(ctx context.Context, id string) (User, error) {
+	req, loaded := st.req, st.caller.loaded
+	st.callApp(ctx, func(ctx context.Context) {
+		answer := make(chan loadedUser, 1)
+		go req.lend().use(ctx, func(ctx context.Context) {
+			// net/http survives a panic only on the request's own goroutine.
+			defer func() {
+				if value := recover(); value != nil {
+					answer <- loadedUser{id: id, err: fmt.Errorf("auth: panic in Config.LoadUser: %v", value)}
+				}
+			}()
+			user, err := req.m.loadUser(ctx, id)
+			answer <- loadedUser{id, user, err}
+		})
+		select {
+		case loaded = <-answer:
+		case <-time.After(req.m.config.StoreTimeout):
+			req.m.warner.Once(ctx, "", "auth: Config.LoadUser did not answer during KeepLogin or ProvedWithin, so a change of the user's stamp would have gone unnoticed; "+
+				"make that call before you take a lock or begin a transaction")
+		}
+	})
+	if loaded.id != id {
+		return nil, nil // Another goroutine of the request has logged somebody else in.
+	}
+	return loaded.user, loaded.err
 }

@@ -10,6 +10,16 @@ import (
 	"github.com/chilogin/chilogin/internal/web"
 )
 
+// The verdicts of [Check] and [CheckFresh]. Compare with errors.Is.
+var (
+	// ErrLoginRequired means that nobody is logged in. It suits a 401.
+	ErrLoginRequired = errors.New("auth: a login is required")
+	// ErrRefreshRequired means that the login is not fresh. It suits a 401.
+	ErrRefreshRequired = errors.New("auth: a fresh login is required")
+	// ErrCrossOrigin means that another site has made a browser send an unsafe request. It suits a 403.
+	ErrCrossOrigin = errors.New("auth: refused a cross-origin request")
+)
+
 // Required lets only authenticated users through, and answers others as [Unauthorized] does.
 //
 // Like the other guards, it answers 503 if the user cannot be loaded, refuses
@@ -23,6 +33,18 @@ func FreshRequired(next http.Handler) http.Handler { return guard(next, forFresh
 // AnonymousOnly sends authenticated users on to [NextURL], or to Config.HomeURL.
 func AnonymousOnly(next http.Handler) http.Handler { return guard(next, forAnonymous) }
 
+// Check returns nil if [Required] would let the request through. It is for code
+// that has only a context, where public and private operations share a route,
+// as with huma, Connect or GraphQL.
+//
+// Otherwise it returns [ErrLoginRequired], [ErrCrossOrigin], or a fault of
+// Config.LoadUser or the store, which suits a 503. It answers nothing itself,
+// but it does keep the response out of shared caches.
+func Check(ctx context.Context) error { return check(ctx, forUsers) }
+
+// CheckFresh is [Check] for [FreshRequired], so it may also return [ErrRefreshRequired].
+func CheckFresh(ctx context.Context) error { return check(ctx, forFreshUsers) }
+
 // An audience is whom a guard lets through.
 type audience uint8
 
@@ -34,72 +56,83 @@ const (
 
 var errLoggedIn = errors.New("auth: the route is for anonymous callers")
 
-// verdict returns nil if the caller is in the audience.
-func (s *request) verdict(ctx context.Context, r *http.Request, wanted audience) error {
-	switch who := s.vetCaller(ctx, r); {
+// verdict returns nil if the caller is in the audience. Every guard decides by it.
+func (req *request) verdict(ctx context.Context, r *http.Request, wanted audience) error {
+	switch who := req.vetCaller(ctx, r); {
 	case who.err != nil:
 		return who.err
-	case wanted == forAnonymous && who.authenticated():
+	case wanted == forAnonymous && who.user.IsAuthenticated():
 		return errLoggedIn
-	case wanted != forAnonymous && !who.authenticated():
+	case wanted != forAnonymous && !who.user.IsAuthenticated():
 		return ErrLoginRequired
-	case wanted == forFreshUsers && !who.isFresh(s.m.config.FreshFor):
+	case wanted == forFreshUsers && !who.isFresh(req.m.config.FreshFor):
 		return ErrRefreshRequired
 	}
 	return nil
+}
+
+// vetCaller is identify for a guard: a cookie does not count if another site has made the browser send it.
+func (req *request) vetCaller(ctx context.Context, r *http.Request) identity {
+	who := req.identify(ctx)
+	if who.err == nil && who.source == fromCookie {
+		who.err = req.m.checkOrigin(r)
+	}
+	return who
 }
 
 // isExempt reports whether the settings let a request by without a verdict.
 //
 // OPTIONS is exempted for the sake of CORS preflights, which need only headers. But many
 // handlers, such as http.FileServer, answer any method alike, so a stranger gets no body.
-func (s *request) isExempt(ctx context.Context, r *http.Request, wanted audience) bool {
-	if s.m.config.InsecureDisableGuards {
+func (req *request) isExempt(ctx context.Context, r *http.Request, wanted audience) bool {
+	if req.m.config.InsecureDisableGuards {
 		return true
 	}
-	isListed := slices.Contains(s.m.config.ExemptMethods, r.Method)
-	if isListed && r.Method == http.MethodOptions && s.verdict(ctx, r, wanted) != nil {
-		s.with(func(st *state) { st.extra().withholdBody = true })
+	isListed := slices.Contains(req.m.config.ExemptMethods, r.Method)
+	if isListed && r.Method == http.MethodOptions && req.verdict(ctx, r, wanted) != nil {
+		req.withState(func(st *state) { st.reply.withholdBody = true })
 	}
 	return isListed
 }
 
+func check(ctx context.Context, wanted audience) error {
+	req := innermost(ctx)
+	if req == nil {
+		return errNoMiddleware
+	}
+	if req.isExempt(ctx, req.arrived, wanted) {
+		return nil
+	}
+	req.withState(func(st *state) { st.reply.guarded, st.reply.caching.private = true, true })
+	return req.verdict(ctx, req.arrived, wanted)
+}
+
 func guard(next http.Handler, wanted audience) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		s := requireMiddleware(w, r)
-		if s == nil {
+		req := requireMiddleware(w, r)
+		if req == nil {
 			return
 		}
-		if s.isExempt(r.Context(), r, wanted) {
+		if req.isExempt(r.Context(), r, wanted) {
 			next.ServeHTTP(w, r)
 			return
 		}
-		s.serveGuarded(w, func(w http.ResponseWriter) {
-			//nolint:errorlint // a loader's error may wrap one of these, and is still a fault
-			switch err := s.verdict(r.Context(), r, wanted); err {
-			case nil:
-				next.ServeHTTP(w, r)
-			case ErrLoginRequired:
-				s.turnAway(w, r, needsLogin)
-			case ErrRefreshRequired:
-				s.turnAway(w, r, needsRefresh)
-			case errLoggedIn:
-				target := NextURL(r, s.m.config.HomeURL)
-				s.with((*state).forgetNext)
-				web.Redirect(w, r, target)
-			default:
-				s.m.fail(w, r, err)
-			}
-		})
+		req.enterGuard(w)
+		if err := req.verdict(r.Context(), r, wanted); err == nil {
+			next.ServeHTTP(w, r)
+		} else {
+			req.refuse(w, r, err)
+		}
+		req.leaveGuard(w)
 	})
 }
 
-// requireMiddleware returns the request's state, or denies the request and returns nil.
+// requireMiddleware returns the request, or denies the request and returns nil.
 func requireMiddleware(w http.ResponseWriter, r *http.Request) *request {
-	s := innermost(r.Context())
-	if s == nil {
+	req := innermost(r.Context())
+	if req == nil {
 		slog.ErrorContext(r.Context(), errNoMiddleware.Error())
 		web.Refuse(w, r, http.StatusInternalServerError, "misconfigured", "The server is misconfigured; its log says how.")
 	}
-	return s
+	return req
 }

@@ -14,12 +14,14 @@ const module = "github.com/chilogin/chilogin/"
 var layers = map[string]struct{ may, mayNot []string }{
 	"lock":     {mayNot: []string{"net/http"}},
 	"record":   {mayNot: []string{"context", "net/http", "sync"}},
-	"token":    {may: []string{"auth/internal/record"}, mayNot: []string{"net/http"}},
-	"vault":    {may: []string{"auth/internal/record"}, mayNot: []string{"net/http"}},
-	"login":    {may: []string{"auth/internal/record", "auth/internal/vault", "auth/internal/token"}, mayNot: []string{"net/http", "sync", "sync/atomic"}},
-	"values":   {may: []string{"auth/internal/record"}, mayNot: []string{"net/http", "sync"}},
-	"jar":      {may: []string{"auth/internal/token", "internal/web"}, mayNot: []string{"sync"}},
-	"throttle": {may: []string{"auth/internal/lock", "auth/internal/record", "auth/internal/vault"}, mayNot: []string{"net/http"}},
+	"token":    {may: []string{"record"}, mayNot: []string{"net/http"}},
+	"vault":    {may: []string{"record", "token"}, mayNot: []string{"net/http"}},
+	"device":   {may: []string{"record", "token", "vault"}, mayNot: []string{"net/http", "sync"}},
+	"jar":      {may: []string{"record", "token", "internal/web"}, mayNot: []string{"sync"}},
+	"guest":    {may: []string{"jar", "record", "token", "vault"}, mayNot: []string{"net/http", "sync"}},
+	"values":   {may: []string{"record"}, mayNot: []string{"net/http", "sync"}},
+	"throttle": {may: []string{"lock", "record", "vault"}, mayNot: []string{"net/http"}},
+	"diagnose": {may: []string{"jar", "record", "internal/web"}},
 }
 
 func TestInternalPackagesImportOnlyTheLayersBelowThem(t *testing.T) {
@@ -30,7 +32,7 @@ func TestInternalPackagesImportOnlyTheLayersBelowThem(t *testing.T) {
 		}
 		for _, path := range must(build.ImportDir("internal/"+dir.Name(), 0)).Imports {
 			own, isOwn := strings.CutPrefix(path, module)
-			if isOwn && !slices.Contains(rule.may, own) || slices.Contains(rule.mayNot, path) || isThirdParty(path) {
+			if isOwn && !slices.Contains(rule.may, strings.TrimPrefix(own, "auth/internal/")) || slices.Contains(rule.mayNot, path) || isUnwanted(path) {
 				t.Errorf("auth/internal/%s imports %s", dir.Name(), path)
 			}
 		}
@@ -39,13 +41,15 @@ func TestInternalPackagesImportOnlyTheLayersBelowThem(t *testing.T) {
 
 func TestAuthImportsNoPackageAboveItAndNoDependencyButText(t *testing.T) {
 	for _, path := range must(build.ImportDir(".", 0)).Imports {
-		if isThirdParty(path) || strings.HasPrefix(path, module) && !strings.Contains(path, "/internal/") {
+		if isUnwanted(path) || strings.HasPrefix(path, module) && !strings.Contains(path, "/internal/") {
 			t.Errorf("auth imports %s", path)
 		}
 	}
 }
 
-func isThirdParty(path string) bool {
+// isUnwanted covers other people's packages, a weak source of secrets, and a way around unexported fields.
+func isUnwanted(path string) bool {
 	host, _, _ := strings.Cut(path, "/")
-	return strings.Contains(host, ".") && !strings.HasPrefix(path, module) && !strings.HasPrefix(path, "golang.org/x/text/")
+	isThirdParty := strings.Contains(host, ".") && !strings.HasPrefix(path, module) && !strings.HasPrefix(path, "golang.org/x/text/")
+	return isThirdParty || strings.HasPrefix(path, "math/rand") || path == "unsafe"
 }

@@ -3,9 +3,14 @@ package auth
 import (
 	"cmp"
 	"context"
+	"errors"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
+	"github.com/chilogin/chilogin/auth/internal/device"
+	"github.com/chilogin/chilogin/auth/internal/jar"
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/values"
+	"github.com/chilogin/chilogin/auth/internal/vault"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 // Login makes user the current user, for the rest of this request and for the
@@ -17,7 +22,7 @@ import (
 // store is written before Login returns; the cookies go out with the response,
 // so call it before writing that.
 func Login(ctx context.Context, user User, opts ...LoginOption) error {
-	return innermost(ctx).inTurn(ctx, func(st *state) error {
+	return innermost(ctx).runStep(ctx, func(st *state) error {
 		o, err := st.optionsFor(ctx, user, opts)
 		if err != nil {
 			return err
@@ -26,58 +31,98 @@ func Login(ctx context.Context, user User, opts ...LoginOption) error {
 	})
 }
 
-func (st *state) logIn(user User, o loginOptions) error {
-	if err := cmp.Or(st.request.m.checkLogin(user, o), st.cannotSetCookies()); err != nil {
+func (st *state) logIn(user User, o device.Options) error {
+	if err := cmp.Or(st.req.m.checkLogin(user, o), st.cannotSetCookies()); err != nil {
 		return err
 	}
-	if err := st.beginLogin(st.request.detached(), user, o, nil, st.visit.LogIn); err != nil {
-		st.edits.Discard() // they were meant for the login, and must not be saved under the old token
+	if err := st.beginLogin(st.req.detached(), user, o, nil); err != nil {
+		st.edits.Discard() // They were meant for the login, and must not be saved under the old token.
 		return err
 	}
-	st.setUser(user, fromSession)
+	st.setUser(user, fromCookie)
 	st.originVouched, st.madeLogin = true, true
-	st.request.noteLogin(user, st.visit.Login().Device)
-	st.request.warnOfDroppedCookie(o.remember)
+	st.req.diagnoseLogin(user, st.login.Record().Device)
+	st.req.m.warner.DroppedCookie(st.req.Context, st.req.arrived, &st.req.m.cookies, o.RememberFor != 0)
 	st.jar.TakeNotice()
-	st.notifyWithProofs(EventLoggedIn, o.proofs)
+	st.notify(EventLoggedIn, Proofs(o.Proofs))
 	return nil
 }
 
-// beginLogin gathers what the new session starts with, and has the state machine make it.
-func (st *state) beginLogin(ctx context.Context, user User, o loginOptions, brought record.Edits,
-	begin func(context.Context, login.User, login.Options) error,
-) (err error) {
-	options := o.forMachine()
-	var values record.Values
-	edits := record.Edits{}
-	if st.visit.Inherits(user.GetID()) {
-		values = st.visit.Values().Portable()
-		if edits, err = st.edits.Encode(); err != nil {
-			return err
-		}
-	}
-	isFirstClick := len(values) > 0
-	if !isFirstClick {
-		if values, err = st.visit.FindCopy(ctx, user.GetID()); err != nil {
-			return err
-		}
-	}
-	if values, err = values.Apply(brought).ApplyWithinLimit(edits); err != nil {
+// beginLogin makes a login, and only then ends what the browser had before, so that a fault on the way leaves that standing.
+func (st *state) beginLogin(ctx context.Context, user User, o device.Options, brought record.Edits) (err error) {
+	registry, next := &st.req.m.registry, ""
+	if o.Values, next, err = st.inheritance(ctx, user.GetID(), brought); err != nil {
 		return err
 	}
-	if isFirstClick {
-		if err := st.visit.LeaveCopy(ctx, user.GetID(), values); err != nil {
-			return err
-		}
-	}
-	stored, _ := record.DecodeValue(values.Get(record.NextKey))
-	next := cmp.Or(st.nextInSession(), as[string](stored))
-	options.Values = values.Apply(record.Edits{record.NextKey: nil}) // a login uses it up
-	if err := begin(ctx, factsOf(user), options); err != nil {
+	login, err := registry.Begin(ctx, sender{st}, st.login, factsOf(user), o)
+	if err != nil {
 		return err
 	}
-	st.edits.Discard()
-	st.edits.LoginEnded = false
-	st.extra().next, st.extra().logoutErr, st.caller.loaded = next, nil, loadedUser{id: user.GetID(), user: user}
+	err = vault.Twice(func() error {
+		if err := st.guest.End(ctx, login.Session()); err != nil {
+			return err
+		}
+		return registry.Replace(ctx, st.login, login)
+	})
+	if err != nil {
+		return err
+	}
+	st.setLogin(login)
+	st.jar.DeleteIfSent(jar.Remember, jar.Guest, jar.Pending)
+	st.edits = values.Edits{}
+	st.next, st.reply.logoutErr, st.caller.loaded = next, nil, loadedUser{id: user.GetID(), user: user}
 	return nil
+}
+
+// checkLogin returns nil if the user can be given a login of any kind.
+func (m *Manager) checkLogin(user User, o device.Options) error {
+	if inspect.IsNil(user) {
+		return errors.New("auth: cannot log in a nil user")
+	}
+	if err := checkUserID(user.GetID()); err != nil {
+		return err
+	}
+	switch {
+	case !o.Forced && !user.IsActive():
+		return ErrInactive
+	case m.config.LoadUser == nil:
+		return errNoLoadUser
+	}
+	return nil
+}
+
+// Logout ends the browser's login in the store, drops the session's values,
+// and deletes both cookies. Once it has returned nil, no later request gets in
+// with those cookies, on any server. It is no error if nobody is logged in.
+//
+// For a request with a bearer token it ends that token, and leaves cookies alone.
+//
+// It works after the headers are sent, and after the client has hung up. If it
+// fails, the middleware does not let the handler answer with a success.
+func Logout(ctx context.Context) error { return innermost(ctx).runStep(ctx, (*state).logout) }
+
+func (st *state) logout() (err error) {
+	defer func() {
+		st.reply.logoutErr = err
+		if err != nil && st.madeLogin && st.login != nil {
+			st.login.Withhold() // The store cannot end the new login, but that is harmless as long as nobody gets its tokens.
+		}
+	}()
+	req := st.req
+	if req.sessionless && !req.bearer {
+		return errSessionless
+	}
+	if err := st.guest.End(req.detached(), nil); err != nil {
+		return err
+	}
+	if err := req.m.registry.LogOut(req.detached(), sender{st}, st.login); err != nil {
+		return err
+	}
+	st.edits = values.Edits{LoginEnded: st.edits.LoginEnded || st.login != nil}
+	st.next = ""
+	st.setLogin(nil)
+	st.setUser(nil, nobody)
+	st.jar.Delete(jar.Session, jar.Remember)
+	st.jar.DeleteIfSent(jar.Guest, jar.Pending)
+	return st.discardOldLogins()
 }

@@ -1,14 +1,12 @@
 package auth
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/auth/internal/device"
 )
 
 // Limits on what is stored with a login.
@@ -26,9 +24,6 @@ type loginOptions struct {
 	rememberFor               time.Duration
 	proofs                    Proofs
 	tags                      []string
-	commit                    func(context.Context) error // uses up the half a login that is being finished
-	waitingTags               []string                    // of the first proof, if the app's own page asked for the second
-	verify                    func(context.Context) error // checks that those still wait
 }
 
 // Remember sets a second cookie that restores the login, not fresh, after the
@@ -57,51 +52,42 @@ func WithTags(tags ...string) LoginOption {
 	return func(o *loginOptions) { o.tags = slices.Concat(o.tags, tags) }
 }
 
-func (m *Manager) loginOptions(opts []LoginOption) loginOptions {
+// applyOptions checks the options, and returns them as package device takes them.
+func (m *Manager) applyOptions(opts ...LoginOption) (device.Options, error) {
 	o := loginOptions{rememberFor: m.config.RememberFor}
 	for _, opt := range opts {
 		opt(&o)
 	}
-	return o
-}
-
-func (o loginOptions) forMachine() login.Options {
-	options := login.Options{
-		Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs),
-		Tags: slices.Concat(o.waitingTags, o.tags), Verify: o.verify, Commit: o.commit,
-	}
+	applied := device.Options{Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs), Tags: o.tags}
 	if o.remember {
-		options.RememberFor = o.rememberFor
+		applied.RememberFor = o.rememberFor
 	}
-	return options
-}
-
-func (o loginOptions) check() error {
 	if err := checkDuration(o.rememberFor); err != nil {
-		return fmt.Errorf("auth: RememberFor: %w", err)
+		return applied, fmt.Errorf("auth: RememberFor: %w", err)
 	}
 	if len(o.proofs) > maxProofs {
-		return fmt.Errorf("auth: WithProofs: the names have more than %d bytes", maxProofs)
+		return applied, fmt.Errorf("auth: WithProofs: the names have more than %d bytes", maxProofs)
 	}
 	if len(o.tags) > maxTags || slices.ContainsFunc(o.tags, func(tag string) bool { return tag == "" || len(tag) > maxTagLength }) {
-		return fmt.Errorf("auth: WithTags: a login takes at most %d tags, each of 1 to %d bytes", maxTags, maxTagLength)
+		return applied, fmt.Errorf("auth: WithTags: a login takes at most %d tags, each of 1 to %d bytes", maxTags, maxTagLength)
 	}
-	return nil
+	return applied, nil
 }
 
-// checkLogin returns nil if the user can be given a login of any kind.
-func (m *Manager) checkLogin(user User, o loginOptions) error {
-	if hook.IsNil(user) {
-		return errors.New("auth: cannot log in a nil user")
+// Proofs names the ways in which a user proved who they are, in order and
+// separated by spaces, as in "password totp". It is empty if nobody said.
+type Proofs string
+
+// ProofPassword is the name of a password among [Proofs].
+const ProofPassword = "password"
+
+// Has reports whether name is one of the proofs.
+func (p Proofs) Has(name string) bool { return slices.Contains(strings.Fields(string(p)), name) }
+
+// With returns the proofs with name added, unless it is there already.
+func (p Proofs) With(name string) Proofs {
+	if p.Has(name) {
+		return p
 	}
-	if err := errors.Join(checkUserID(user.GetID()), o.check()); err != nil {
-		return err
-	}
-	switch {
-	case !o.force && !user.IsActive():
-		return ErrInactive
-	case m.config.LoadUser == nil:
-		return errNoLoadUser
-	}
-	return nil
+	return Proofs(strings.TrimSpace(string(p) + " " + name))
 }

@@ -5,26 +5,26 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/chilogin/chilogin/auth/internal/device"
+	"github.com/chilogin/chilogin/auth/internal/diagnose"
 	"github.com/chilogin/chilogin/auth/internal/jar"
-	"github.com/chilogin/chilogin/auth/internal/login"
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/vault"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
 // A Manager runs the logins of one kind of user. It is safe for concurrent use, and starts no goroutine.
 type Manager struct {
 	config          Config
-	machine         login.Machine
+	registry        device.Registry
+	counters        vault.Counters
 	cookies         jar.Shapes
 	sessions        Sessions
 	subscribers     sharedList[*subscriber]
-	crossOrigin     *http.CrossOriginProtection
-	fingerprints    fingerprints
 	migrationVetoes sharedList[migrationVeto]
-	warnings        warnings
-	newLogins       newLogins
+	crossOrigin     *http.CrossOriginProtection
+	warner          diagnose.Warner
 
 	publicOrigin web.Origin
 	publicPrefix string
@@ -36,8 +36,8 @@ func New(config Config) (*Manager, error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	m := &Manager{config: config, machine: config.machine(), cookies: config.cookieShapes()}
-	m.sessions.m = m
+	m := &Manager{config: config, registry: config.registry(), cookies: config.cookieShapes()}
+	m.counters, m.sessions.m, m.warner.Logger = m.registry.Vault.Counters(), m, m.logger
 	m.publicOrigin, m.publicPrefix = web.SplitURL(strings.TrimRight(config.PublicURL, "/"))
 	if err := m.trustOrigins(); err != nil {
 		return nil, err
@@ -48,15 +48,24 @@ func New(config Config) (*Manager, error) {
 	return m, nil
 }
 
-func (c *Config) machine() login.Machine {
-	return login.Machine{
+func (c *Config) registry() device.Registry {
+	registry := device.Registry{
 		Vault: &vault.Vault{
-			Store: c.Store, Namespace: c.Namespace, Timeout: c.StoreTimeout, Idle: c.IdleTimeout, Epoch: record.Sum(c.Epoch),
-			Prompt: hook.IsPrompt(c.Store),
+			Store: c.Store, Namespace: c.Namespace, Timeout: c.StoreTimeout,
+			NeverWaits: inspect.IsFrom(c.Store, "github.com/chilogin/chilogin/stores/memory"),
+			Lifetime:   c.Lifetime, Idle: c.IdleTimeout, Epoch: record.Sum(c.Epoch),
 		},
-		Lifetime: c.Lifetime, TokenLifetime: c.TokenLifetime, RefreshRemember: c.RefreshRemember, MaxDevices: c.MaxDevices,
-		Protection: c.protection(), Migration: c.migration(),
+		TokenLifetime: c.TokenLifetime, RefreshRemember: c.RefreshRemember, MaxDevices: c.MaxDevices, Epoch: c.Epoch,
 	}
+	if c.Protection == ProtectionOff {
+		registry.Protection = device.Unprotected
+	} else if c.Protection == ProtectionStrong && !c.PermanentSession {
+		registry.Protection = device.LoseLogin
+	}
+	for _, migration := range c.Migrations {
+		registry.MigrateUntil = max(registry.MigrateUntil, record.At(migration.Until))
+	}
+	return registry
 }
 
 // Config returns a copy of the manager's settings, with the defaults filled in.
@@ -74,7 +83,7 @@ func orDefault(logger *slog.Logger) *slog.Logger {
 
 func (m *Manager) anonymous() User {
 	if m.config.Anonymous != nil {
-		if user := m.config.Anonymous(); !hook.IsNil(user) && !user.IsAuthenticated() {
+		if user := m.config.Anonymous(); !inspect.IsNil(user) && !user.IsAuthenticated() {
 			return user
 		}
 	}

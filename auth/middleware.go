@@ -3,9 +3,11 @@ package auth
 import (
 	"context"
 	"net/http"
-	"time"
 
+	"github.com/chilogin/chilogin/auth/internal/device"
+	"github.com/chilogin/chilogin/auth/internal/guest"
 	"github.com/chilogin/chilogin/auth/internal/jar"
+	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/auth/internal/vault"
 	"github.com/chilogin/chilogin/internal/web"
@@ -18,81 +20,155 @@ import (
 // Applying it again further in costs nothing, and makes this manager the innermost.
 func (m *Manager) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		ctx := r.Context()
-		if s := m.requestIn(ctx); s != nil {
-			if innermost(ctx) != s {
-				r = r.WithContext(context.WithValue(ctx, innermostKey{}, s))
+		if req := m.requestIn(r.Context()); req != nil {
+			if innermost(r.Context()) != req {
+				r = r.WithContext(context.WithValue(r.Context(), innermostKey{}, req))
 			}
 			next.ServeHTTP(w, r)
 			return
 		}
 
 		bearer := m.bearerOf(r)
-		sessionless := bearer != "" || m.config.Sessionless != nil && m.config.Sessionless(r)
-		cookies := r.Header["Cookie"]
-		hasTokens := bearer != "" || !sessionless && len(cookies) > 0
-		s := newRequest(hasTokens)
-		s.Context, s.m, s.arrived, s.bearer, s.sessionless = ctx, m, r, bearer != "", sessionless
-		if encoding := w.Header()["Content-Encoding"]; encoding != nil {
-			s.outerEncoding = new(encoding)
-		}
-		s.passedOn = *r.WithContext(s)
-		s.writer.ResponseWriter, s.writer.s = w, s
-
+		req := m.newRequest(w, r, bearer != "")
 		returned := false
-		defer func() { s.finish(returned) }()
-		var err error
-		if hasTokens {
-			err = s.load(bearer, cookies)
-		}
-		if err != nil {
-			s.replaceResponse(err)
+		defer func() { req.finish(returned) }()
+		if err := req.load(bearer); err != nil {
+			req.replaceResponse(err)
 		} else {
-			next.ServeHTTP(&s.writer, &s.passedOn)
+			next.ServeHTTP(&req.writer, req.passedOn)
 		}
 		returned = true
 	})
 }
 
+func (m *Manager) newRequest(w http.ResponseWriter, r *http.Request, bearer bool) *request {
+	req := &request{Context: r.Context(), m: m, arrived: r, bearer: bearer}
+	req.sessionless = bearer || m.config.Sessionless != nil && m.config.Sessionless(r)
+	req.passedOn = r.WithContext(req)
+	req.writer = responseWriter{ResponseWriter: w, req: req, outerEncoding: w.Header()["Content-Encoding"]}
+	st := &req.state
+	st.req = req
+	st.jar = jar.Jar{Shapes: &m.cookies, Request: r, Off: req.sessionless}
+	st.guest = guest.Visitor{Store: m.registry.Vault.Guests(), Jar: &st.jar}
+	return req
+}
+
 // load finds the request's session and login.
-func (s *request) load(bearer token.Session, cookies []string) error {
-	s.state.init(s)
-	ctx := s.Context
-	if !web.IsRead(s.arrived) {
-		// This may be a logout, which must reach its handler even if the client has gone.
-		ctx = vault.IgnoreHangUp(ctx)
+func (req *request) load(bearer token.Session) error {
+	if bearer == "" && (req.sessionless || len(req.arrived.Header["Cookie"]) == 0) {
+		return nil
 	}
-	return s.inTurn(s, func(st *state) error {
-		err := st.open(ctx, bearer, cookies)
+	ctx := req.Context
+	if !web.IsRead(req.arrived) {
+		// This may be a logout, which must reach its handler even if the client has gone.
+		ctx = req.detached()
+		if deadline, has := req.Deadline(); has {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithDeadline(ctx, deadline)
+			defer cancel()
+		}
+	}
+	return req.runStep(req, func(st *state) error {
+		err := st.open(ctx, bearer)
 		if err != nil {
-			st.applyOutcome()
-			st.jar.Discard()
 			// Config.ErrorHandler may ask who is calling, and the session has not passed all checks.
+			st.setLogin(nil)
 			st.setUser(nil, nobody)
-			st.loadFailed, st.caller.err = true, err
+			st.jar.Discard()
+			st.reply.loadFailed, st.caller.err = true, err
 		}
 		return err
 	})
 }
 
 // open tries each thing that can give the request a session, the best first.
-func (st *state) open(ctx context.Context, bearer token.Session, cookies []string) error {
-	now := time.Now()
-	if bearer != "" {
-		return st.visit.OpenBearer(ctx, bearer, now)
+func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
+	tokens := []token.Session{bearer}
+	if bearer == "" {
+		tokens = sender{st}.SessionTokens()
 	}
-	err := st.visit.Open(ctx, now)
-	if err == nil && !st.visit.LoggedIn() {
-		err = st.restore(st.request, ctx)
-	}
-	if err == nil && jar.MayHoldGuest(cookies) {
-		if err = st.visit.OpenGuest(ctx, now); err == nil {
-			err = st.visit.OpenWaiting(ctx, now)
+	var anonymous *vault.Session
+	for _, t := range tokens {
+		st.login, anonymous, err = st.req.m.registry.Open(ctx, sender{st}, t)
+		if err != nil || st.login != nil || anonymous != nil {
+			break
 		}
 	}
-	// An isolated session is a login in the making, which an adopted one must not inherit.
-	if err == nil && !st.visit.LoggedIn() && !st.visit.Isolated() && st.caller.err == nil {
+	if err == nil && st.login == nil {
+		err = st.restore(st.req, ctx)
+	}
+	if err == nil {
+		err = st.guest.Open(ctx, st.login.Session(), anonymous)
+	}
+	if session := st.session(); session != nil {
+		st.req.m.warner.Clock(st.req.Context, session.SinceTouch())
+	}
+	// An isolated session is a login in the making, which a migrated one must not inherit.
+	if err == nil && st.login == nil && bearer == "" && !st.guest.IsIsolated() && st.caller.err == nil {
 		err = st.migrate(ctx)
 	}
 	return err
+}
+
+// restore logs the browser in by its remember cookie.
+func (st *state) restore(loaderCtx, storeCtx context.Context) error {
+	m := st.req.m
+	claim, err := m.registry.FindClaim(storeCtx, sender{st})
+	if claim == nil {
+		return err
+	}
+	m.warner.Clock(st.req.Context, record.Now().Sub(max(claim.Device.LastSeen, claim.Device.Remember.RotatedAt)))
+	var user User
+	if claim.Verdict != record.Stolen {
+		user, st.caller.err = st.lookUp(loaderCtx, claim.UserID)
+		if st.caller.err != nil {
+			return nil // Guards report the error, and the cookie stays as it is.
+		}
+	}
+	login, err := m.registry.Restore(storeCtx, sender{st}, claim, factsOf(user))
+	if login != nil {
+		st.setLogin(login)
+	}
+	return err
+}
+
+// A sender is a request as package device sees it.
+type sender struct{ st *state }
+
+func (s sender) SessionTokens() []token.Session {
+	return jar.Tokens(&s.st.jar, jar.Session, token.ParseSession)
+}
+
+func (s sender) RememberTokens() []token.Remember {
+	return jar.Tokens(&s.st.jar, jar.Remember, token.ParseRemember)
+}
+
+func (s sender) PendingTokens() []token.Pending {
+	return jar.Tokens(&s.st.jar, jar.Pending, token.ParsePending)
+}
+
+func (s sender) Client() device.Client {
+	req := s.st.req
+	client := device.Client{Addr: req.clientAddr(), UserAgent: req.arrived.UserAgent()}
+	if custom := req.m.config.Fingerprint; custom != nil {
+		client.Custom = func() string { return custom(req.arrived) }
+	}
+	return client
+}
+
+func (s sender) Report(e device.Event) {
+	s.st.queue(Event{Kind: EventKind(e.Kind), UserID: e.UserID, DeviceID: e.Device.String(), Proofs: Proofs(e.Proofs), Reason: e.Reason})
+}
+
+// clientID is what ties the values that a double click needs to their client.
+func (st *state) clientID() record.Hash { return sender{st}.Client().NetworkFingerprint() }
+
+// sendTokens queues the tokens that the request has made, just before the response goes out.
+func (st *state) sendTokens() {
+	st.guest.SendToken(st.req.Context)
+	if st.login != nil && !st.req.sessionless {
+		session, remember := st.login.Grants(st.req.detached())
+		st.jar.Set(jar.Session, session.Token, session.Expiry)
+		st.jar.Set(jar.Remember, remember.Token, remember.Expiry)
+	}
 }

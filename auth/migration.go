@@ -2,26 +2,19 @@ package auth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
+	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/values"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/migration"
 )
 
 // A Migration adopts logins that the app's earlier framework made, so that
 // moving in logs nobody out. Packages fromflask and fromscs make them.
-type Migration = hook.Migration
-
-func (c *Config) migration() login.Migration {
-	migration := login.Migration{Epoch: c.Epoch}
-	for _, m := range c.Migrations {
-		migration.Until = max(migration.Until, record.At(m.Until))
-	}
-	return migration
-}
+type Migration = migration.Migration
 
 type migrationVeto func(context.Context, User) (accept bool, err error)
 
@@ -33,11 +26,8 @@ func (m *Manager) VetMigrations(accept func(context.Context, User) (bool, error)
 }
 
 func (st *state) passesVetoes(user User) (accepted bool, err error) {
-	for _, accept := range st.request.m.migrationVetoes.current() {
-		_, err = st.callLoader(st.request, func(ctx context.Context) (_ User, err error) {
-			accepted, err = accept(ctx, user)
-			return nil, err
-		})
+	for _, accept := range st.req.m.migrationVetoes.current() {
+		st.callApp(st.req, func(ctx context.Context) { accepted, err = accept(ctx, user) })
 		if err != nil || !accepted {
 			return false, err
 		}
@@ -47,12 +37,12 @@ func (st *state) passesVetoes(user User) (accepted bool, err error) {
 
 // migrate adopts the first old login that the request carries.
 func (st *state) migrate(ctx context.Context) error {
-	for _, migration := range st.request.m.config.Migrations {
-		old, err := st.takeOldLogin(migration)
+	for _, from := range st.req.m.config.Migrations {
+		old, err := st.takeOldLogin(from)
 		if old != nil {
 			err = st.adopt(ctx, old)
 		}
-		if err != nil || st.visit.LoggedIn() {
+		if err != nil || st.login != nil {
 			return err
 		}
 	}
@@ -61,13 +51,13 @@ func (st *state) migrate(ctx context.Context) error {
 
 // discardOldLogins keeps the request after a logout from adopting one.
 func (st *state) discardOldLogins() error {
-	if st.request.bearer {
+	if st.req.bearer {
 		return nil
 	}
-	for _, migration := range st.request.m.config.Migrations {
-		old, err := st.takeOldLogin(migration)
+	for _, from := range st.req.m.config.Migrations {
+		old, err := st.takeOldLogin(from)
 		if old != nil && old.Destroy != nil {
-			err = st.request.callMigration(old.Destroy)
+			err = st.req.callMigration(old.Destroy)
 		}
 		if err != nil {
 			return err
@@ -78,24 +68,23 @@ func (st *state) discardOldLogins() error {
 
 // takeOldLogin returns any old login that the request carries, and deletes its
 // cookie. That comes first, so that a cookie of ours with the same name wins.
-func (st *state) takeOldLogin(migration Migration) (old *hook.OldLogin, err error) {
-	if !time.Now().Before(migration.Until) {
+func (st *state) takeOldLogin(from Migration) (old *migration.OldLogin, err error) {
+	if !time.Now().Before(from.Until) {
 		return nil, nil
 	}
-	err = st.request.callMigration(func(ctx context.Context) (err error) {
-		old, err = migration.Find(ctx, st.request.arrived)
+	err = st.req.callMigration(func(ctx context.Context) (err error) {
+		old, err = from.Find(ctx, st.req.arrived)
 		return err
 	})
 	if err != nil || old == nil {
 		return nil, err
 	}
-	st.applyOutcome()
 	st.jar.DeleteForeign(old.Cookie)
 	return old, nil
 }
 
-func (s *request) callMigration(call func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(s.detached(), s.m.config.StoreTimeout)
+func (req *request) callMigration(call func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(req.detached(), req.m.config.StoreTimeout)
 	defer cancel()
 	if err := call(ctx); err != nil {
 		return fmt.Errorf("auth: migration: %w", err)
@@ -104,9 +93,9 @@ func (s *request) callMigration(call func(context.Context) error) error {
 }
 
 // adopt exchanges an old login for one of ours, or refuses it. Either way the old one is used up.
-func (st *state) adopt(ctx context.Context, old *hook.OldLogin) error {
+func (st *state) adopt(ctx context.Context, old *migration.OldLogin) error {
 	if checkUserID(old.UserID) == nil {
-		user, err := st.lookUp(st.request, old.UserID)
+		user, err := st.lookUp(st.req, old.UserID)
 		if err != nil {
 			return err
 		}
@@ -125,22 +114,30 @@ func (st *state) adopt(ctx context.Context, old *hook.OldLogin) error {
 	if old.Destroy == nil {
 		return nil
 	}
-	err := st.request.callMigration(old.Destroy)
-	if err != nil && st.visit.LoggedIn() {
+	err := st.req.callMigration(old.Destroy)
+	if err != nil && st.login != nil {
 		// The old login may be gone all the same, so withholding the new one could leave the browser with neither.
-		st.request.m.logger().ErrorContext(st.request.Context, "auth: an adopted login may be left in the old store", "error", err)
+		st.req.m.logger().ErrorContext(st.req.Context, "auth: an adopted login may be left in the old store", "error", err)
 		return nil
 	}
 	return err
 }
 
-func (st *state) loginMigrated(ctx context.Context, user User, old *hook.OldLogin) (err error) {
-	o, brought := st.request.m.loginOptions(nil), record.Edits{}
-	o.remember, o.notFresh = old.Remember, true
+func (st *state) loginMigrated(ctx context.Context, user User, old *migration.OldLogin) (err error) {
+	o, brought := device.Options{Migrated: true}, record.Edits{}
+	if old.Remember {
+		o.RememberFor = st.req.m.config.RememberFor
+	}
 	for key, value := range old.Values {
 		if brought[key], err = values.Encode(key, value); err != nil {
 			return err
 		}
 	}
-	return st.beginLogin(ctx, user, o, brought, st.visit.Adopt)
+	err = st.beginLogin(ctx, user, o, brought)
+	if errors.Is(err, device.ErrRefused) {
+		return nil // The user's logins have been revoked, or their stamp has changed, since the migration began.
+	} else if err == nil {
+		st.queue(Event{Kind: EventLoadedFromCookie, User: user, UserID: user.GetID(), DeviceID: st.login.Record().Device.String()})
+	}
+	return err
 }

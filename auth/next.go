@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -23,20 +23,20 @@ const maxEscapedNext = 3 << 10
 //
 // It sees a multipart form's fields only if the app has parsed them.
 func NextURL(r *http.Request, fallback string) string {
-	s := innermost(r.Context())
-	if s == nil {
+	req := innermost(r.Context())
+	if req == nil {
 		return fallback
 	}
-	config := &s.m.config
+	config := &req.m.config
 	next := cmp.Or(formOf(r)[config.NextField]...)
 	if next == "" {
-		s.with(func(st *state) { next = cmp.Or(st.nextInSession(), st.extra().next) })
+		req.withState(func(st *state) { next = cmp.Or(st.nextInSession(), st.next) })
 	}
 	hosts := config.NextHosts
 	if config.RedirectHost != "" {
 		hosts = append([]string{config.RedirectHost}, hosts...)
 	}
-	if !web.StaysOnSite(next, s.m.siteOf(r), hosts) {
+	if !web.StaysOnSite(next, req.m.siteOf(r), hosts) {
 		return fallback
 	}
 	return next
@@ -103,7 +103,7 @@ func (m *Manager) pageToReturnTo(r *http.Request) string {
 	if page, stays := web.StaysOnPage(r, m.siteOf(r)); stays {
 		return page
 	}
-	if page, ok := r.Context().Value(hook.Next{}).(string); ok {
+	if page, ok := r.Context().Value(ctxkey.Next{}).(string); ok {
 		return page
 	}
 	if !web.IsRead(r) {
@@ -148,7 +148,7 @@ func (m *Manager) siteOf(r *http.Request) web.Origin {
 }
 
 func (st *state) nextInSession() string {
-	value, _ := st.edits.Get(st.visit.Values(), record.NextKey)
+	value, _ := st.edits.Get(st.session().Values(), record.NextKey)
 	return as[string](value)
 }
 
@@ -158,4 +158,4 @@ func (st *state) keepNext(next string) {
 	}
 }
 
-func (st *state) forgetNext() { st.edits.Remove(st.visit.Values(), record.NextKey) }
+func (st *state) forgetNext() { st.edits.Remove(st.session().Values(), record.NextKey) }

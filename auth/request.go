@@ -4,167 +4,142 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/chilogin/chilogin/auth/internal/device"
+	"github.com/chilogin/chilogin/auth/internal/guest"
+	"github.com/chilogin/chilogin/auth/internal/jar"
 	"github.com/chilogin/chilogin/auth/internal/lock"
+	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/values"
+	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
-// A request is one manager's part in one HTTP request. It is also the handler's
-// context, and holds the handler's Request and ResponseWriter, so that the
-// middleware allocates little.
-//
-// Methods of request take its lock, and are safe to call from any goroutine.
-// Methods of state expect the lock to be held.
+// A request is one manager's part in one HTTP request, and also the handler's context.
+// Its methods take the locks that they need, and are safe to call from any goroutine.
 type request struct {
 	// This is the context outside the middleware. The store and the logger get
-	// it, so they cannot call back into the request while the lock is held.
+	// it, so they cannot call back into the request while a lock is held.
 	context.Context
 
-	m             *Manager
-	arrived       *http.Request
-	passedOn      http.Request
-	writer        responseWriter
-	headerValues  [2]string // backs the values of Vary and Cache-Control
-	outerEncoding *[]string // the Content-Encoding that middleware further out had set
-	sessionless   bool      // no cookie is read or sent
-	bearer        bool      // because the request carries one of our bearer tokens
+	m           *Manager
+	arrived     *http.Request
+	passedOn    *http.Request
+	writer      responseWriter
+	sessionless bool // no cookie is read or sent
+	bearer      bool // because the request carries one of our bearer tokens
 
-	// The lock guards the rest.
-	sent    bool // the response headers are out
-	ended   bool // the handler has returned
-	guarded bool // a guard has run
-	mu      lock.Mutex
-	state   *state // nil until it is needed, which it is not for a public page without cookies
+	steps lock.Mutex // is held for the whole of a step, even while that calls a loader
+	mu    lock.Mutex // guards the state, and is never held while the app's code runs
+	state state
 }
 
-// newRequest allocates the state along with the request, if it is sure to be needed.
-// Together they just fit the allocator's blocks of 1,024 bytes. The next size makes a guarded request about 4% slower.
-func newRequest(withState bool) *request {
-	if !withState {
-		return new(request)
+// state is all that changes during a request. Its methods expect the request's mu to be held.
+type state struct {
+	req *request
+
+	login  *device.Login // nil if the request has none; it then may have a guest session
+	caller caller
+	guest  guest.Visitor
+	edits  values.Edits
+	jar    jar.Jar
+	events []Event // for the subscribers, once the step is over
+	reply  reply
+
+	next          string // the next URL that a login has taken from the session
+	loans         []*loan
+	madeLogin     bool // Login has run
+	originVouched bool // SameOrigin has run, or the user came from Login and not from a cookie
+	mayStartOver  bool // the handler knows that its session has ended, so what it saves goes to a new guest session
+}
+
+// session returns the login's session or the guest's, or nil.
+func (st *state) session() *vault.Session {
+	if st.login != nil {
+		return st.login.Session()
 	}
-	both := new(struct {
-		request request
-		state   state
-	})
-	both.request.state = &both.state
-	return &both.request
+	return st.guest.Session()
+}
+
+// loginRecord returns what the session says of the request's login, or the zero value. The user may not have been checked yet.
+func (st *state) loginRecord() record.Login { return st.login.Record() }
+
+// setLogin puts a login, or none, in the place of whatever session the request had. The tokens of that one are then never sent.
+func (st *state) setLogin(login *device.Login) {
+	st.login, st.mayStartOver = login, false
+	st.guest.Drop()
+}
+
+// becomeGuest is for a request whose guest session has taken the place of any login, which had ended.
+func (st *state) becomeGuest() {
+	st.login, st.mayStartOver = nil, false
+	if st.caller.source.isLogin() {
+		st.setUser(nil, nobody)
+	}
 }
 
 // Context keys. A *Manager is one too, for its own request.
 type (
 	innermostKey struct{}
-	loaderKey    struct{ s *request }
+	loaderKey    struct{ req *request }
 )
 
-func (s *request) Value(key any) any {
-	if _, innermost := key.(innermostKey); innermost || key == s.m {
-		return s
+func (req *request) Value(key any) any {
+	if _, innermost := key.(innermostKey); innermost || key == req.m {
+		return req
 	}
-	return s.Context.Value(key)
+	return req.Context.Value(key)
 }
 
 func innermost(ctx context.Context) *request {
-	s, _ := ctx.Value(innermostKey{}).(*request)
-	return s
+	req, _ := ctx.Value(innermostKey{}).(*request)
+	return req
 }
 
 func (m *Manager) requestIn(ctx context.Context) *request {
-	s, _ := ctx.Value(m).(*request)
-	return s
+	req, _ := ctx.Value(m).(*request)
+	return req
 }
 
 // detached is the context for writes that must not stop because the client has hung up.
-func (s *request) detached() context.Context { return context.WithoutCancel(s.Context) }
+func (req *request) detached() context.Context { return context.WithoutCancel(req.Context) }
 
-// with runs f under the lock, and applies its outcome. It reports false if there is no request.
-func (s *request) with(f func(*state)) bool {
-	if s == nil {
+// withState runs f under the lock. It reports false if there is no request.
+func (req *request) withState(f func(*state)) bool {
+	if req == nil {
 		return false
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.state == nil {
-		s.state = new(state)
-		s.state.init(s)
-	}
-	f(s.state)
-	s.state.applyOutcome()
+	req.mu.Lock()
+	defer req.mu.Unlock()
+	f(&req.state)
 	return true
 }
 
-// inTurn is with for a step that reads or changes who is logged in. Such steps
-// take turns, even while one of them has let go of the lock to call a loader.
-// It then tells the subscribers, without the lock, so that they may call anything.
-func (s *request) inTurn(ctx context.Context, step func(*state) error) error {
-	var events []Event
-	err := errNoMiddleware
-	s.with(func(st *state) {
-		if !st.awaitTurn(ctx) {
-			err = errInsideLoader
-			return
+// runStep runs a step that reads or changes who is logged in. Only one step of a request runs at a time.
+// The subscribers hear of its events afterwards, when no lock is held, so that they may call anything.
+func (req *request) runStep(ctx context.Context, step func(*state) error) (err error) {
+	if req == nil {
+		return errNoMiddleware
+	}
+	if !req.steps.TryLock() {
+		if ctx.Value(loaderKey{req}) != nil {
+			return errInsideLoader // The running step is waiting for this very caller.
 		}
-		defer st.endTurn()
+		req.steps.Lock()
+	}
+	var events []Event
+	req.withState(func(st *state) {
+		defer req.steps.Unlock()
 		err = step(st)
 		events = st.takeEvents(ctx)
 	})
 	for _, event := range events {
-		s.m.publish(ctx, event)
+		req.m.Publish(ctx, event)
 	}
 	return err
 }
 
-// awaitTurn takes the right to read or change who is logged in.
-// It reports false if the caller is the loader that the current turn is waiting for.
-func (st *state) awaitTurn(ctx context.Context) bool {
-	for st.turnTaken {
-		if st.extra().turnEnded == nil {
-			st.extras.turnEnded = make(chan struct{})
-		}
-		ended, insideLoader := st.extras.turnEnded, false
-		st.unlocked(func() {
-			if insideLoader = ctx.Value(loaderKey{st.request}) != nil; !insideLoader {
-				<-ended
-			}
-		})
-		if insideLoader {
-			return false
-		}
-	}
-	st.turnTaken = true
-	return true
-}
-
-func (st *state) endTurn() {
-	if st.extras != nil && st.extras.turnEnded != nil {
-		close(st.extras.turnEnded)
-		st.extras.turnEnded = nil
-	}
-	st.turnTaken = false
-}
-
-func (st *state) unlocked(f func()) {
-	st.request.mu.Unlock()
-	defer st.request.mu.Lock()
-	f()
-}
-
-// callLoader runs the app's code without the lock, so that it can use the session.
-// It marks the context, so that a loader that asks for the user does not wait for itself.
-func (st *state) callLoader(ctx context.Context, load func(context.Context) (User, error)) (user User, err error) {
-	if s := st.request; ctx == s {
-		ctx = loaderContext{s}
-	} else {
-		ctx = context.WithValue(ctx, loaderKey{s}, true)
-	}
-	st.unlocked(func() { user, err = load(ctx) })
-	return user, err
-}
-
-// A loaderContext marks the request's own context without allocating.
-type loaderContext struct{ *request }
-
-func (c loaderContext) Value(key any) any {
-	if key == (loaderKey{c.request}) {
-		return true
-	}
-	return c.request.Value(key)
+// callApp runs one of the app's loaders during a step. It unlocks the state meanwhile, so that the loader can use the session.
+func (st *state) callApp(ctx context.Context, loader func(context.Context)) {
+	st.req.mu.Unlock()
+	defer st.req.mu.Lock()
+	loader(context.WithValue(ctx, loaderKey{st.req}, true))
 }

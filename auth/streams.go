@@ -4,9 +4,10 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"sync/atomic"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
+	"github.com/chilogin/chilogin/auth/internal/device"
 )
 
 const (
@@ -28,19 +29,20 @@ const (
 // cancels with that error as the cause. Once the handler has returned, the
 // loader's context has none of the request's values.
 func WhileLoggedIn(ctx context.Context) (_ context.Context, cancel context.CancelFunc) {
-	s, who := innermost(ctx), identify(ctx)
+	req := innermost(ctx)
+	who := req.identify(ctx)
 	ctx, end := context.WithCancelCause(ctx)
 	switch {
 	case who.err != nil:
 		end(who.err)
-	case who.authenticated():
-		loan := s.lend()
-		go s.m.watch(ctx, end, loan, s.livenessCheck(who))
+	case who.user.IsAuthenticated():
+		loan := req.lend()
+		go req.m.watch(ctx, end, loan, req.livenessCheck(who))
 		return ctx, func() {
 			end(nil)
 			loan.recall()
 		}
-	case !s.m.config.InsecureDisableGuards:
+	case !req.m.config.InsecureDisableGuards:
 		end(ErrNoLogin)
 	}
 	return ctx, func() { end(nil) }
@@ -82,23 +84,87 @@ func (m *Manager) watch(ctx context.Context, end context.CancelCauseFunc, loan *
 }
 
 // livenessCheck returns a test of the login as it is now, which changes nothing.
-func (s *request) livenessCheck(who identity) func(context.Context) (bool, error) {
-	m := s.m
-	if who.source != fromSession {
-		r := s.arrived.Clone(context.Background())
+func (req *request) livenessCheck(who identity) func(context.Context) (bool, error) {
+	m := req.m
+	if !who.source.isLogin() {
+		r := req.arrived.Clone(context.Background())
 		return func(ctx context.Context) (bool, error) {
 			user, _, err := m.loadCaller(r.WithContext(ctx))
 			return user != nil && user.GetID() == who.user.GetID(), err
 		}
 	}
-	var ref login.Ref
-	s.with(func(st *state) { ref = st.visit.Ref() })
+	var recheck device.Recheck
+	req.withState(func(st *state) {
+		if st.login != nil && st.login.Record().UserID == who.user.GetID() {
+			recheck = st.login.Recheck()
+		}
+	})
 	return func(ctx context.Context) (bool, error) {
-		user, loadErr := m.loadUser(ctx, ref.UserID)
-		token, usable, err := m.machine.IsLive(ctx, ref, factsOf(user))
+		if recheck == nil {
+			return false, nil // Another goroutine of the request has just ended the login.
+		}
+		user, loadErr := m.loadUser(ctx, who.user.GetID())
+		token, usable, err := recheck(ctx, factsOf(user))
 		if !token.Valid {
 			return false, err
 		}
 		return usable, loadErr
 	}
+}
+
+// A loader that ignores its context must not keep the request from ending for longer than this.
+const recallPatience = time.Second
+
+// A loan lets a goroutine use a request's context values until that request ends.
+// After that they may belong to another request: chi reuses its routing context.
+type loan struct {
+	inUse    chan struct{} // holds a value during a call
+	recalled atomic.Bool
+	cancel   atomic.Pointer[context.CancelFunc]
+}
+
+func (req *request) lend() *loan {
+	l := &loan{inUse: make(chan struct{}, 1)}
+	req.withState(func(st *state) {
+		l.recalled.Store(st.reply.finished)
+		st.loans = append(st.loans, l)
+	})
+	return l
+}
+
+// use calls f with a form of ctx that has no values once the loan is recalled.
+func (l *loan) use(ctx context.Context, f func(context.Context)) {
+	l.inUse <- struct{}{}
+	defer func() { <-l.inUse }()
+	ctx, cancel := context.WithCancel(lentContext{ctx, l})
+	defer cancel()
+	l.cancel.Store(&cancel)
+	f(ctx)
+}
+
+// recall cancels any call that is under way, and waits for it.
+func (l *loan) recall() {
+	if l.recalled.Swap(true) {
+		return
+	}
+	if cancel := l.cancel.Load(); cancel != nil {
+		(*cancel)()
+	}
+	select {
+	case l.inUse <- struct{}{}:
+		<-l.inUse
+	case <-time.After(recallPatience):
+	}
+}
+
+type lentContext struct {
+	context.Context
+	loan *loan
+}
+
+func (c lentContext) Value(key any) any {
+	if c.loan.recalled.Load() {
+		return nil
+	}
+	return c.Context.Value(key)
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 )
 
 var errSuspended = errors.New("suspended")
@@ -80,7 +80,7 @@ func TestOwnerIsToldOfATypoAtANameKnownToBeTheirs(t *testing.T) {
 		equal(t, "another spelling is throttled", byTheApp.isThrottled(guessWith(byNumber, "Ada", "right")), true)
 		for password, want := range map[string]error{"typo": auth.ErrWrongCredentials, "right": nil} {
 			_, err := byTheApp.do(func(ctx context.Context) error {
-				return guessWith(byNumber, "Ada", password)(context.WithValue(ctx, hook.OwnUsername{}, "Ada"))
+				return guessWith(byNumber, "Ada", password)(context.WithValue(ctx, ctxkey.OwnUsername{}, "Ada"))
 			})
 			equal(t, password, errors.Is(err, want), true)
 		}

@@ -6,8 +6,9 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/login"
+	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/token"
+	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
 // A token cannot be confirmed, so it is not left fresh for as long as a browser's login may be.
@@ -37,9 +38,9 @@ type Token struct {
 //
 // No token is fresh for more than ten minutes. The options to remember do nothing.
 func IssueToken(ctx context.Context, user User, opts ...LoginOption) (issued Token, err error) {
-	err = innermost(ctx).inTurn(ctx, func(st *state) (err error) {
-		o := st.request.m.loginOptions(opts)
-		if !st.visit.LoggedIn() { // A login's token gets that login's tags.
+	err = innermost(ctx).runStep(ctx, func(st *state) (err error) {
+		o, err := st.req.m.applyOptions(opts...)
+		if st.login == nil { // A login's token gets that login's tags.
 			o, err = st.optionsFor(ctx, user, opts)
 		}
 		if err == nil {
@@ -50,35 +51,34 @@ func IssueToken(ctx context.Context, user User, opts ...LoginOption) (issued Tok
 	return issued, err
 }
 
-func (st *state) issueToken(ctx context.Context, user User, o loginOptions) (Token, error) {
-	s := st.request
-	if s.m.config.TokenLifetime == 0 {
+func (st *state) issueToken(ctx context.Context, user User, o device.Options) (Token, error) {
+	m := st.req.m
+	if m.config.TokenLifetime == 0 {
 		return Token{}, errTokensOff
 	}
-	if err := s.m.checkLogin(user, o); err != nil {
+	if err := m.checkLogin(user, o); err != nil {
 		return Token{}, err
 	}
-	if o.proofs == "" {
-		hadLogin := st.visit.LoggedIn()
+	if o.Proofs == "" {
+		hadLogin := st.login != nil
 		if err := st.resolve(ctx); err != nil {
 			return Token{}, err
 		}
-		if hadLogin && st.caller.source != fromSession {
+		if hadLogin && !st.caller.source.isLogin() {
 			return Token{}, ErrNoLogin
 		}
 		// The users of the app's own loaders are never fresh.
-		o.notFresh = o.notFresh || st.caller.source == fromRequest || st.caller.source == fromHeader
+		o.Fresh = o.Fresh && st.caller.source != fromRequestLoader && st.caller.source != fromHeaderLoader
 	}
-	issued, err := st.visit.Issue(s.detached(), factsOf(user), o.forMachine())
-	if errors.Is(err, login.ErrTokenReplaced) {
+	grant, id, err := m.registry.Issue(st.req.detached(), sender{st}, st.login, factsOf(user), o)
+	if errors.Is(err, vault.ErrTokenReplaced) {
 		return Token{}, ErrRefreshRequired
 	} else if err != nil {
 		return Token{}, err
 	}
-	s.noteLogin(user, issued.Device)
-	t := Token{Value: string(issued.Token), DeviceID: issued.Device.String(), ExpiresAt: issued.Expiry.Std()}
-	st.queue(Event{Kind: EventLoggedIn, User: user, UserID: user.GetID(), DeviceID: t.DeviceID, Proofs: o.proofs})
-	return t, nil
+	st.req.diagnoseLogin(user, id)
+	st.queue(Event{Kind: EventLoggedIn, User: user, UserID: user.GetID(), DeviceID: id.String(), Proofs: Proofs(o.Proofs)})
+	return Token{Value: grant.Token, DeviceID: id.String(), ExpiresAt: grant.Expiry.Std()}, nil
 }
 
 // bearerOf returns the request's bearer token if that has the shape of ours, and "" otherwise.

@@ -4,8 +4,11 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"time"
 
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/auth/internal/jar"
+	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -15,28 +18,28 @@ import (
 // An API client gets a 401 as application/problem+json with the code
 // "login_required". With no login URL, every caller gets a 401.
 func Unauthorized(w http.ResponseWriter, r *http.Request) {
-	if s := requireMiddleware(w, r); s != nil {
-		s.turnAway(w, r, needsLogin)
+	if req := requireMiddleware(w, r); req != nil {
+		req.turnAway(w, r, needsLogin)
 	}
 }
 
 // NeedsRefresh is [Unauthorized] for a login that is not fresh enough. It uses
 // Config.NeedsRefresh, the refresh URL and the code "reauthentication_required".
 func NeedsRefresh(w http.ResponseWriter, r *http.Request) {
-	if s := requireMiddleware(w, r); s != nil {
-		s.turnAway(w, r, needsRefresh)
+	if req := requireMiddleware(w, r); req != nil {
+		req.turnAway(w, r, needsRefresh)
 	}
 }
 
 // WithLoginURL returns middleware that replaces Config.LoginURL for the guards
 // further in. With "" they answer 401. It panics if url is not valid there.
 func WithLoginURL(url string) func(http.Handler) http.Handler {
-	return withTarget("WithLoginURL", hook.LoginURL{}, url)
+	return withTarget("WithLoginURL", ctxkey.LoginURL{}, url)
 }
 
 // WithRefreshURL is [WithLoginURL] for Config.RefreshURL.
 func WithRefreshURL(url string) func(http.Handler) http.Handler {
-	return withTarget("WithRefreshURL", hook.RefreshURL{}, url)
+	return withTarget("WithRefreshURL", ctxkey.RefreshURL{}, url)
 }
 
 func withTarget[Key comparable](caller string, key Key, url string) func(http.Handler) http.Handler {
@@ -79,10 +82,10 @@ const (
 func (m *Manager) settingsFor(ctx context.Context, why refusal) refusalSettings {
 	config := &m.config
 	settings := refusalSettings{EventUnauthorized, config.Unauthorized, config.LoginURL, config.LoginNotice, loginLoopWarning}
-	override := ctx.Value(hook.LoginURL{})
+	override := ctx.Value(ctxkey.LoginURL{})
 	if why == needsRefresh {
 		settings = refusalSettings{EventNeedsRefresh, config.NeedsRefresh, config.RefreshURL, config.RefreshNotice, refreshLoopWarning}
-		override = ctx.Value(hook.RefreshURL{})
+		override = ctx.Value(ctxkey.RefreshURL{})
 	}
 	if url, ok := override.(string); ok {
 		settings.url = url
@@ -90,15 +93,32 @@ func (m *Manager) settingsFor(ctx context.Context, why refusal) refusalSettings 
 	return settings
 }
 
-func (s *request) turnAway(w http.ResponseWriter, r *http.Request, why refusal) {
+// refuse answers a request that a guard has not let through.
+func (req *request) refuse(w http.ResponseWriter, r *http.Request, verdict error) {
+	//nolint:errorlint // a loader's error may wrap one of these, and is still a fault
+	switch verdict {
+	case ErrLoginRequired:
+		req.turnAway(w, r, needsLogin)
+	case ErrRefreshRequired:
+		req.turnAway(w, r, needsRefresh)
+	case errLoggedIn:
+		target := NextURL(r, req.m.config.HomeURL)
+		req.withState((*state).forgetNext)
+		web.Redirect(w, r, target)
+	default:
+		req.m.fail(w, r, verdict)
+	}
+}
+
+func (req *request) turnAway(w http.ResponseWriter, r *http.Request, why refusal) {
 	ctx := r.Context()
-	settings := s.m.settingsFor(ctx, why)
+	settings := req.m.settingsFor(ctx, why)
 	if inCustomHandler := ctx.Value(why) != nil; !inCustomHandler {
-		s.markGuarded(w)
-		_ = s.inTurn(ctx, func(st *state) error {
-			if s.m.subscribers.any() {
+		req.withState(func(st *state) { st.markGuarded(w) })
+		_ = req.runStep(ctx, func(st *state) error {
+			if req.m.subscribers.any() {
 				_ = st.resolve(ctx) // after an error the event names nobody
-				st.notify(settings.event)
+				st.notify(settings.event, "")
 			}
 			return nil
 		})
@@ -108,19 +128,19 @@ func (s *request) turnAway(w http.ResponseWriter, r *http.Request, why refusal) 
 		}
 	}
 
-	challenge, detail := s.m.config.Challenge, s.m.localize(r, settings.notice.Text)
-	if settings.url == "" || !s.m.canDetour(r) {
+	challenge, detail := req.m.config.Challenge, req.m.localize(r, settings.notice.Text)
+	if settings.url == "" || !req.m.canDetour(r) {
 		w.Header().Set("WWW-Authenticate", challenge)
 		web.Refuse(w, r, http.StatusUnauthorized, string(why), detail)
 		return
 	}
-	target, err := s.prepareDetour(r, why, settings)
+	target, err := req.prepareDetour(r, why, settings)
 	if err != nil {
-		s.m.fail(w, r, err)
+		req.m.fail(w, r, err)
 		return
 	}
-	if web.IsRead(r) && s.m.leadsBackTo(r, target) {
-		s.m.warnOnce(ctx, settings.url, settings.loopWarning, "url", settings.url)
+	if web.IsRead(r) && req.m.leadsBackTo(r, target) {
+		req.m.warner.Once(ctx, settings.url, settings.loopWarning, "url", settings.url)
 	}
 	web.TurnAway(w, r, target, challenge, string(why), detail)
 }
@@ -133,20 +153,20 @@ func (m *Manager) canDetour(r *http.Request) bool {
 }
 
 // prepareDetour leaves the notice and the way back, and returns where to send the browser.
-func (s *request) prepareDetour(r *http.Request, why refusal, settings refusalSettings) (string, error) {
-	page := s.m.pageToReturnTo(r)
-	s.with(func(st *state) {
-		if s.sessionless {
+func (req *request) prepareDetour(r *http.Request, why refusal, settings refusalSettings) (string, error) {
+	page := req.m.pageToReturnTo(r)
+	req.withState(func(st *state) {
+		if req.sessionless {
 			return
 		}
 		if !settings.notice.Off {
-			st.jar.SetNotice(string(why))
+			st.jar.Set(jar.Notice, string(why), record.Now().Add(time.Minute))
 		}
 		// The session has room for one way back, which belongs to the page that the user sees.
-		if s.m.config.NextInSession && !web.MayGoUnseen(r) {
+		if req.m.config.NextInSession && !web.MayGoUnseen(r) {
 			st.keepNext(nextValue(settings.url, page))
 			page = ""
 		}
 	})
-	return s.m.URLWithNext(settings.url, page)
+	return req.m.URLWithNext(settings.url, page)
 }

@@ -8,8 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/chilogin/chilogin/auth/internal/vault"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -17,6 +16,8 @@ const (
 	maxDuration = 100 * 365 * day
 	// Keeps an account record well under the 1 MiB that stores must take.
 	maxDevicesLimit = 1000
+	// Keeps keys within the 128 bytes that stores allow.
+	maxNamespace = 100
 )
 
 // problems collects all that is wrong with a Config, so that one run shows it.
@@ -37,10 +38,10 @@ func (p *problems) require(field string, ok bool, format string, args ...any) {
 // validate checks a Config whose defaults are filled in.
 func (c Config) validate() error {
 	var p problems
-	p.require("Store", !hook.IsNil(c.Store), "is required; memory.New() serves to start with")
+	p.require("Store", !inspect.IsNil(c.Store), "is required; memory.New() serves to start with")
 	p.require("LoadUser", c.LoadUser != nil || c.LoadRequest != nil || c.LoadHeader != nil, "is required")
-	p.require("Namespace", isToken(c.Namespace) && len(c.Namespace) <= vault.MaxNamespace,
-		"%q must be at most %d characters that a cookie name may have", c.Namespace, vault.MaxNamespace)
+	p.require("Namespace", isToken(c.Namespace) && len(c.Namespace) <= maxNamespace,
+		"%q must be at most %d characters that a cookie name may have", c.Namespace, maxNamespace)
 	p.require("HeaderName", isToken(c.HeaderName), "%q is not a header name", c.HeaderName)
 	p.require("Challenge", !hasControl(c.Challenge), "%q has a control character", c.Challenge)
 	p.require("NextField", isToken(c.NextField), "%q is not a plain field name", c.NextField)
@@ -48,7 +49,7 @@ func (c Config) validate() error {
 	p.require("MaxDevices", c.MaxDevices > 0 && c.MaxDevices <= maxDevicesLimit, "%d is not between 1 and %d", c.MaxDevices, maxDevicesLimit)
 	if c.Anonymous != nil {
 		user := c.Anonymous()
-		p.require("Anonymous", hook.IsNil(user) || !user.IsAuthenticated(), "its user says that it is authenticated; embed auth.AnonymousUser")
+		p.require("Anonymous", inspect.IsNil(user) || !user.IsAuthenticated(), "its user says that it is authenticated; embed auth.AnonymousUser")
 	}
 	for _, method := range c.ExemptMethods {
 		p.require("ExemptMethods", isToken(method) && method == strings.ToUpper(method), "%q is not a method in capitals", method)

@@ -7,7 +7,7 @@ import (
 	"reflect"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 )
 
 // An Attempt is a login, a reauthentication or a request for a token whose first proof was right.
@@ -124,7 +124,7 @@ func snapshot(ctx context.Context, sessions *auth.Sessions) (restore func()) {
 
 func (x *Exchange) askForOwnFactor(own ownFactor, claim auth.HalfLogin) (Outcome, error) {
 	// This keeps the claim's tags for the login that the app will make.
-	if _, err := auth.StartHalfLogin(context.WithValue(x.r.Context(), hook.OwnFactor{}, true), claim); err != nil {
+	if _, err := auth.StartHalfLogin(context.WithValue(x.r.Context(), ctxkey.OwnFactor{}, true), claim); err != nil {
 		own.withdraw()
 		return Outcome{}, err
 	}

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -70,7 +69,7 @@ func (x *Exchange) Fail(err error) {
 		x.Refuse(http.StatusForbidden, "refused", x.Text(cmp.Or(string(refusal), "error_refused")))
 	case errors.Is(err, errWrongUser):
 		x.Refuse(http.StatusUnauthorized, "wrong_user", x.Text("error_wrong_user"))
-	case errors.Is(err, hook.ErrBearer):
+	case errors.Is(err, web.ErrBearer):
 		const cause = "a request with a bearer token gets no cookies, so leave out the Authorization header"
 		x.Refuse(http.StatusBadRequest, "unexpected_token", x.Text("error_bad_request", "cause", cause))
 	case errors.Is(err, auth.ErrNoHalfLogin) || errors.Is(err, auth.ErrNoLogin):

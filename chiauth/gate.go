@@ -11,7 +11,8 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
+	"github.com/chilogin/chilogin/internal/inspect"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -95,7 +96,7 @@ func (x *Exchange) Admit(proof Proof) {
 
 func (p Proof) check() error {
 	switch {
-	case hook.IsNil(p.User) || !p.User.IsAuthenticated():
+	case inspect.IsNil(p.User) || !p.User.IsAuthenticated():
 		return errors.New("Proof.User must be an authenticated user")
 	case p.Name == "" || strings.ContainsFunc(p.Name, unicode.IsSpace):
 		return fmt.Errorf(`Proof.Name is %q, and must be one word such as "password"`, p.Name)
@@ -187,7 +188,7 @@ func (x *Exchange) letIn(p passage) (Outcome, error) {
 }
 
 func (x *Exchange) issue(p passage) (auth.Token, error) {
-	ctx, claim := context.WithValue(x.r.Context(), hook.NewProof{}, true), p.claim
+	ctx, claim := context.WithValue(x.r.Context(), ctxkey.NewProof{}, true), p.claim
 	if p.stored != nil {
 		return p.stored.Finish(ctx, x.method.Name)
 	}

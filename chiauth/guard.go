@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 )
 
 // withUser runs serve for an authenticated user. Others go to log in, and then to next.
@@ -45,11 +45,11 @@ func (x *Exchange) detour(by Route, next string) *http.Request {
 	case !x.config.has(by):
 		next = rebase(next, x.place.rooted) // the app's own page is somewhere else
 	case by == RouteLogin:
-		ctx = context.WithValue(ctx, hook.LoginURL{}, x.link(by))
+		ctx = context.WithValue(ctx, ctxkey.LoginURL{}, x.link(by))
 	default:
-		ctx = context.WithValue(ctx, hook.RefreshURL{}, x.link(by))
+		ctx = context.WithValue(ctx, ctxkey.RefreshURL{}, x.link(by))
 	}
-	return x.r.WithContext(context.WithValue(ctx, hook.Next{}, next))
+	return x.r.WithContext(context.WithValue(ctx, ctxkey.Next{}, next))
 }
 
 // link returns the URL of a route, or "" if it is left out.

@@ -8,7 +8,8 @@ import (
 	"strings"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/ctxkey"
+	"github.com/chilogin/chilogin/internal/inspect"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -77,7 +78,7 @@ func (x *Exchange) reauthenticate() {
 		if own := x.Username(current); own != "" {
 			x.typed.Username = cmp.Or(x.typed.Username, own)
 			// The throttle spares a login that gives its own name, which may not be spelled as it was at the login.
-			x.r = x.r.WithContext(context.WithValue(x.r.Context(), hook.OwnUsername{}, own))
+			x.r = x.r.WithContext(context.WithValue(x.r.Context(), ctxkey.OwnUsername{}, own))
 		}
 		x.admitByPassword(auth.PurposeConfirm, password, onlyAs(current, x.config.Authenticate))
 	})
@@ -88,7 +89,7 @@ func (x *Exchange) reauthenticate() {
 func onlyAs(current auth.User, authenticate authenticator) authenticator {
 	return func(ctx context.Context, username, password string) (auth.User, error) {
 		user, err := authenticate(ctx, username, password)
-		if err != nil || hook.IsNil(user) || user.GetID() != current.GetID() {
+		if err != nil || inspect.IsNil(user) || user.GetID() != current.GetID() {
 			return nil, err
 		}
 		return user, nil

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 // A Method is a way to prove who one is, other than a password. Packages totp,
@@ -90,7 +90,7 @@ func defineMethods(m *auth.Manager, methods []Method) ([]*Definition, error) {
 }
 
 func define(m *auth.Manager, method Method, taken []string) (Definition, error) {
-	if hook.IsNil(method) {
+	if inspect.IsNil(method) {
 		return Definition{}, errors.New("is nil")
 	}
 	d, err := method.Define(m)

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 const (
@@ -35,7 +35,7 @@ func (x *Exchange) RemoveWayIn(userID string, remove func(user auth.User, hasOth
 	if err != nil && !errors.Is(err, sql.ErrNoRows) {
 		return appError{fmt.Errorf("auth.Config.LoadUser: %w", err)}
 	}
-	if err != nil || hook.IsNil(user) || user.GetID() != userID {
+	if err != nil || inspect.IsNil(user) || user.GetID() != userID {
 		return auth.ErrNoLogin
 	}
 	hasOther, err := x.hasOtherWayIn(user)

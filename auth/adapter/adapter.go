@@ -9,7 +9,7 @@ import (
 	"reflect"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 // Users turns values of the app's type T, whose IDs have type ID, into users and back.
@@ -43,11 +43,11 @@ func (u *user[T]) SessionStamp() string { return u.stamp }
 // Wrap returns value as a user, for auth.Login or an Authenticate function.
 // It returns nil for a nil pointer and for a value with the zero ID.
 func (us Users[T, ID]) Wrap(value T) auth.User {
-	if hook.IsNil(value) {
+	if inspect.IsNil(value) {
 		return nil
 	}
 	id, active, stamp := us.describe(value)
-	text, err := hook.IDText(id)
+	text, err := inspect.IDText(id)
 	if err != nil || text == "" {
 		return nil
 	}

@@ -11,7 +11,6 @@ import (
 	"net/http/httptest"
 	"net/url"
 	"testing"
-	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -103,7 +102,7 @@ func unbind(config auth.Config, cookies []*http.Cookie) error {
 		if !ok {
 			continue
 		}
-		session, err := store.FindSession(ctx, t.ID(), time.Now(), nil)
+		session, err := store.OpenSession(ctx, t)
 		if session == nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 const (
@@ -183,7 +183,7 @@ func (m *method) userOf(ctx context.Context, id Identity) (auth.User, error) {
 	if err != nil && !errors.Is(err, sql.ErrNoRows) {
 		return nil, fmt.Errorf("oidc.Config.User: %w", err)
 	}
-	if err != nil || hook.IsNil(user) || user.GetID() == "" {
+	if err != nil || inspect.IsNil(user) || user.GetID() == "" {
 		return nil, unknownUser
 	}
 	return user, nil

@@ -10,7 +10,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
 )
 
 // A challenge serves only the purpose for which it was issued.
@@ -104,7 +104,7 @@ func (s *service) loadUser(ctx context.Context, id string) (auth.User, error) {
 	if err != nil && !errors.Is(err, sql.ErrNoRows) {
 		return nil, fmt.Errorf("passkey: LoadUser: %w", err)
 	}
-	if err != nil || hook.IsNil(user) || user.GetID() != id {
+	if err != nil || inspect.IsNil(user) || user.GetID() != id {
 		return nil, errUnknown
 	}
 	return user, nil

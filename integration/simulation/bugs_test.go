@@ -4,179 +4,139 @@ package simulation
 type bug struct {
 	name   string
 	breaks rule
-	edits  []edit
+	in     preludes
 }
 
-// An edit replaces text that occurs once in a file under auth/. BUG stands for "this bug is switched on".
-type edit struct{ file, old, replacement string }
-
-func before(file, anchor, code string) edit { return edit{file, anchor, code + "\n" + anchor} }
-func after(file, anchor, code string) edit  { return edit{file, anchor, anchor + "\n" + code} }
-
-const (
-	vaultAccount = "internal/vault/account.go"
-	vaultSession = "internal/vault/session.go"
-	vaultCalls   = "internal/vault/vault.go"
-	rememberRule = "internal/record/remember.go"
-	logInSteps   = "internal/login/login.go"
-	restoreSteps = "internal/login/restore.go"
-	addSteps     = "internal/login/adddevice.go"
-	guestSteps   = "internal/login/guest.go"
-	halfSteps    = "internal/login/half.go"
-	secretRules  = "internal/record/secrets.go"
-)
+// preludes has code to run at the start of some functions, by their names. It can change the arguments,
+// return early, or call original, which is the function as it was. So a bug depends only on
+// the function's name and signature, and not on its file or the text of its body.
+type preludes map[string]string
 
 var bugs = []bug{
-	{"rule 1: sessions are deleted after the swap", staysEnded, []edit{
-		before(vaultAccount, "if err := v.deleteUnnamed(", `if BUG {
-			if swapped, err := v.swap(ctx, key, old, next, account.Expiry().Add(clockSlack)); !swapped { return false, err }
-			return true, v.deleteUnnamed(ctx, named, &account)
-		}`),
+	{"rule 1: sessions are deleted after the swap", staysEnded, preludes{
+		"vault.Vault.UpdateAccount": `
+			later := func() error { return nil }
+			if err := original(context.WithValue(ctx, "later", &later), id, change); err != nil { return err }
+			return later()`,
+		"vault.Vault.deleteUnnamed": `
+			*ctx.Value("later").(*func() error) = func() error { return original(ctx, sessions, account) }
+			return nil`,
 	}},
-	{"rule 1: only the first attempt deletes sessions", staysEnded, []edit{
-		{vaultAccount, "func(bool) (bool, error) {", "func(first bool) (bool, error) {"},
-		before(vaultAccount, "account.Prune(record.Now(), v.Idle, v.Epoch)\n\t\tif", "if BUG && !first { named = nil }"),
+	{"rule 1: only the first attempt deletes sessions", staysEnded, preludes{
+		"vault.Vault.UpdateAccount": `ctx = context.WithValue(ctx, "tried", new(bool))`,
+		"vault.Vault.deleteUnnamed": `
+			tried := ctx.Value("tried").(*bool)
+			if *tried { return nil }
+			*tried = true`,
 	}},
-	{"rule 2: Login sends its token although naming the session failed", staysEnded, []edit{
-		before(addSteps, "if err != nil {\n\t\treturn err\n\t}\n\tv.reportRevoked(", "if BUG { err = nil }"),
+	{"rule 2: Login sends its token although naming the session failed", staysEnded, preludes{
+		"device.Login.addDevice": `
+			if err := original(ctx, device, current, user, o); err == ErrRefused { return err }
+			return nil`,
 	}},
-	{"rule 2: a restore does not name its session", staysIn, []edit{
-		{restoreSteps, "device.Session, device.Deadline = r.created.ID, r.created.Deadline",
-			"if !BUG { device.Session, device.Deadline = r.created.ID, r.created.Deadline }"},
+	{"rule 2: a restore does not name its session", staysIn, preludes{
+		"device.restoration.replaceSession": `defer func(old record.Device) { device.Session, device.Deadline = old.Session, old.Deadline }(*device)`,
 	}},
-	{"rule 3: a save brings a deleted session back", staysEnded, []edit{
-		{vaultSession, "if err := v.reload(ctx, s); err != nil {",
-			"if err := v.reload(ctx, s); BUG && err == ErrGone { s.raw = nil } else if err != nil {"},
+	{"rule 3: a save brings a deleted session back", staysEnded, preludes{
+		"vault.Vault.UpdateSession": `
+			if err := original(ctx, s, change); err != ErrGone { return err }
+			s.raw = nil`,
 	}},
-	{"rule 3: a restore adds its device again after a conflict", staysEnded, []edit{
-		after(restoreSteps, "attempt(ctx context.Context, account *record.Account) error {", `if BUG && r.created != nil && account.Device(r.device.ID) == nil {
-			account.UserID, account.Devices = r.claim.UserID, append(account.Devices, r.device)
-		}`),
+	{"rule 3: a restore adds its device again after a conflict", staysEnded, preludes{
+		"device.restoration.attempt": `
+			if r.created != nil && account.Device(r.device.ID) == nil {
+				account.UserID, account.Devices = r.claim.UserID, append(account.Devices, r.device)
+			}`,
 	}},
-	{"a touch does not end a session that no account names", staysEnded, []edit{
-		after("internal/login/touch.go", "device, err := v.touchDevice(ctx)", "if BUG && device == nil { device = &record.Device{LastSeen: seen} }"),
+	{"a touch does not end a session that no account names", staysEnded, preludes{
+		"device.Login.touchDevice": `
+			device, err := original(ctx)
+			return cmp.Or(device, &record.Device{LastSeen: record.Now()}), err`,
 	}},
-	{"a device accepts any stamp", staysEnded, []edit{
-		after("internal/record/stamps.go", "Accept(h Hash, now Time) bool {", "if BUG { return true }"),
+	{"a device accepts any stamp", staysEnded, preludes{"record.Stamps.Accept": `return true`}},
+	{"a failed deletion counts as done", staysEnded, preludes{"vault.Vault.DeleteSession": `_ = original(ctx, id); return nil`}},
+
+	{"a failed read counts as absent", staysIn, preludes{"vault.Vault.find": `value, _ := original(ctx, key); return value, nil`}},
+	{"a failed write counts as done", honestReply, preludes{
+		"vault.Vault.swap": `swapped, err := original(ctx, key, old, next, expiry); return swapped || err != nil, nil`,
 	}},
-	{"a failed deletion counts as done", staysEnded, []edit{
-		before(vaultSession, `return storeError("delete from"`, "if BUG { _ = v.Store.Delete(call, v.key('s', id)); return nil }"),
+	{"a failed logout is answered as a success", honestReply, preludes{"auth.state.saveBefore": `st.reply.logoutErr = nil`}},
+	{"Login does not try again to end the old login", staysIn, preludes{"vault.Twice": `return step()`}},
+	{"one user's values pass to the next", staysOut, preludes{"auth.state.inheritance": `userID = cmp.Or(st.loginRecord().UserID, userID)`}},
+	{"replaced tokens never retire", staysOut, preludes{"record.secret.retired": `return false`}},
+	{"a replaced token is fresh", staysOut, preludes{
+		"record.Secrets.Check": `status := original(h, now); status.Newest = status.Valid; return status`,
 	}},
 
-	{"a failed read counts as absent", staysIn, []edit{
-		before(vaultCalls, "if err != nil || !found {", "if BUG { err = nil }"),
+	{"the last save wins", writesLast, preludes{
+		"vault.Vault.UpdateSession": `
+			stale := s.Values()
+			return original(ctx, s, func(rec *record.Session) error { rec.Values = stale; return change(rec) })`,
 	}},
-	{"a failed write counts as done", honestReply, []edit{
-		before(vaultCalls, "return swapped && err == nil", "if BUG && err != nil { return true, nil }"),
+	{"Login drops what was saved while it ran", writesLast, preludes{"vault.Session.HandOver": `return s.Delete(ctx)`}},
+	{"a renewal kills the old token at once", staysIn, preludes{"record.Secrets.Add": `s = nil`}},
+	{"tabs that wake together get no grace period", noFalseHit, preludes{
+		"record.Remember.Judge": `if original(series, secret, now) == Parallel { now = now.Add(Grace) }`,
 	}},
-	{"a failed logout is answered as a success", honestReply, []edit{
-		{"response.go", "st.extras.logoutErr != nil", "st.extras.logoutErr != nil && !BUG"},
+	{"a lost response counts as theft", noFalseHit, preludes{"record.Remember.Judge": `if original(series, secret, now) == Lost { return Stolen }`}},
+	{"a slow handler sends an outdated remember cookie", noFalseHit, preludes{
+		"device.Login.grantsAreOutdated": `if l.remember != "" && !l.isNew { return false }`,
 	}},
-	{"Login does not try again to end the old login", staysIn, []edit{
-		{logInSteps, "!errors.Is(err, context.DeadlineExceeded)", "!BUG && !errors.Is(err, context.DeadlineExceeded)"},
+	{"a slow login sends tokens that have ended", staysIn, preludes{"device.Login.grantsAreOutdated": `if l.isNew { return false }`}},
+	{"a dead cookie is deleted", staysIn, preludes{
+		"auth.state.sendTokens": `if st.login == nil && !st.reply.loadFailed { st.jar.DeleteIfSent(jar.Session) }`,
 	}},
-	{"one user's values pass to the next", staysOut, []edit{
-		{logInSteps, "return !v.LoggedIn() ||", "return BUG || !v.LoggedIn() ||"},
+	{"the device cap is off by one", withinCap, preludes{"record.Account.Add": `limit++`}},
+	{"a login in use makes room before one that never was", staysIn, preludes{"record.Device.goesBefore": `return d.LastSeen < other.LastSeen`}},
+
+	{"an anonymous session takes the session cookie", staysIn, preludes{"guest.Visitor.SendToken": `v.cookie = jar.Session`}},
+	{"a guest session is not merged into a login", writesLast, preludes{"vault.Session.MergeInto": `if other.rec.LoggedIn() { return nil }`}},
+	{"a merge drops what was saved while it ran", writesLast, preludes{
+		"vault.Session.MergeInto": `
+			absorb := func(values record.Values) record.Values { return values.AbsorbOnce(s.id, s.Values(), overwrite) }
+			if err := other.changeValues(ctx, absorb); err != nil { return err }
+			return s.Delete(ctx)`,
 	}},
-	{"replaced tokens never retire", staysOut, []edit{
-		{secretRules, "now >= s.retireAt", "now >= s.retireAt && !BUG"},
+	{"a request whose session is replaced during a merge fails", honestReply, preludes{"guest.ignoreGone": `return err`}},
+	{"a session that another site begins replaces the guest's", writesLast, preludes{"jar.Jar.MayBeHeldBack": `return false`}},
+	{"a waiting session is never merged", writesLast, preludes{"guest.Visitor.openCookie": `if cookie == jar.Waiting { return nil }`}},
+	{"a login leaves no copy for a second click", writesLast, preludes{"vault.Guests.PutCopy": `return nil`}},
+	{"another user's login reads that copy", staysOut, preludes{"guest.Visitor.copyName": `userID = ""`}},
+
+	{"a request with a bearer token reads and sets cookies", staysOut, preludes{"auth.request.load": `req.state.jar.Off = false`}},
+	{"Logout leaves a bearer token alone", staysEnded, preludes{"device.Registry.LogOut": `if current != nil && current.isBearer() { current = nil }`}},
+	{"RevokeAll spares bearer tokens", staysEnded, preludes{
+		"device.Registry.RevokeAllBut": `ctx = context.WithValue(ctx, "all", true)`,
+		"device.Registry.removeDevices": `
+			if ctx.Value("all") != nil {
+				return original(ctx, userID, func(d *record.Device) bool { return !d.Bearer && match(d) }, remove)
+			}`,
 	}},
-	{"a replaced token is fresh", staysOut, []edit{
-		{secretRules, "Newest: i ==", "Newest: BUG || i =="},
+	{"a bearer token outlasts a change of stamp", staysEnded, preludes{"device.Login.Vet": `if l.isBearer() { return true, nil, nil }`}},
+	{"a bearer token does not count towards the cap", withinCap, preludes{"record.Account.Add": `if d.Bearer { limit++ }`}},
+	{"a revoked login can still issue a token", staysEnded, preludes{"device.wouldUse": `return true`}},
+	{"a replaced cookie can still issue a token", staysOut, preludes{"device.Login.checkTokenIsNewest": `return nil`}},
+	{"a token from a stale login is fresh", staysOut, preludes{"device.Login.standBehind": `defer func(asked bool) { o.Fresh = asked }(o.Fresh)`}},
+	{"a login outlasts a change of epoch", staysEnded, preludes{
+		"vault.Vault.FindSession": `
+			s, err := original(ctx, id)
+			if s != nil { s.rec.Login.Epoch = v.Epoch }
+			return s, err`,
 	}},
 
-	{"the last save wins", writesLast, []edit{
-		before(vaultSession, "*s = *latest", "if BUG { latest.Values = s.Values }"),
+	{"a pending login is finished although it has ended meanwhile", staysEnded, preludes{
+		"device.Registry.usePending": `
+			if err := original(ctx, p, change); err != ErrNoPending { return err }
+			return nil`,
 	}},
-	{"Login drops what was saved while it ran", writesLast, []edit{
-		{vaultSession, "len(edits) == 0", "len(edits) == 0 || BUG"},
+	{"a pending login is used up before the account names the login", staysEnded, preludes{
+		"device.Registry.Begin": `
+			if err := o.commit(ctx); err != nil { return nil, err }
+			if !o.bearer { o.Commit = nil }`,
 	}},
-	{"a renewal kills the old token at once", staysIn, []edit{
-		before(secretRules, "return pack(append(list, secret{hash: next", "if BUG { list = nil }"),
-	}},
-	{"tabs that wake together get no grace period", noFalseHit, []edit{
-		{rememberRule, "now < r.RotatedAt.Add(Grace)", "now < r.RotatedAt.Add(Grace) && !BUG"},
-	}},
-	{"a lost response counts as theft", noFalseHit, []edit{
-		{rememberRule, "!r.Delivered", "!r.Delivered && !BUG"},
-	}},
-	{"a slow handler sends an outdated remember cookie", noFalseHit, []edit{
-		after("internal/login/remember.go", "sent *sentRemember) bool {", "if BUG { return true }"),
-	}},
-	{"the device cap is off by one", withinCap, []edit{
-		after("internal/record/account.go", "(evicted []ID) {", "if BUG { limit++ }"),
-	}},
-	{"a login in use makes room before one that never was", staysIn, []edit{
-		after("internal/record/account.go", "goesBefore(other, newcomer *Device) bool {", "if BUG { return d.LastSeen < other.LastSeen }"),
-	}},
-
-	{"an anonymous session takes the session cookie", staysIn, []edit{
-		{"internal/login/visit.go", "if !session.LoggedIn() {", "if !session.LoggedIn() && !BUG {"},
-	}},
-	{"a guest session is not merged into a login", writesLast, []edit{
-		after(guestSteps, "overwrite bool) error {", "if BUG { return nil }"),
-	}},
-	{"a merge drops what was saved while it ran", writesLast, []edit{
-		before(vaultSession, "return v.swap(ctx, key, guest.raw,", "if BUG { return true, v.DeleteSession(ctx, guest.ID) }"),
-	}},
-	{"a request whose session is replaced during a merge is turned away", staysIn, []edit{
-		after(guestSteps, "errors.Is(err, vault.ErrGone) {", "if BUG { v.drop() }"),
-	}},
-
-	{"a slow login sends tokens that have ended", staysIn, []edit{
-		{"internal/login/outcome.go", "h.recheckAt != 0", "!BUG && h.recheckAt != 0"},
-	}},
-
-	{"a request with a bearer token reads and sets cookies", staysOut, []edit{
-		{"state.go", "s.arrived, s.sessionless", "s.arrived, s.sessionless && !BUG"},
-	}},
-	{"Logout leaves a bearer token alone", staysEnded, []edit{
-		{"internal/login/end.go", "if v.held.session != nil {", "if v.held.session != nil && !(BUG && v.held.carrier == inHeader) {"},
-	}},
-	{"RevokeAll spares bearer tokens", staysEnded, []edit{
-		{"internal/login/devices.go", "return !spared(d.ID)", "return !spared(d.ID) && !(BUG && d.Bearer)"},
-	}},
-	{"a bearer token outlasts a change of stamp", staysEnded, []edit{
-		after("internal/login/stamps.go", "Vet(ctx context.Context, user User) error {", "if BUG && v.held.carrier == inHeader { return nil }"),
-	}},
-	{"a bearer token does not count towards the cap", withinCap, []edit{
-		{addSteps, "l.device, m.MaxDevices,", "l.device, m.MaxDevices+map[bool]int{true: 1}[BUG && o.bearer],"},
-	}},
-	{"a revoked login can still issue a token", staysEnded, []edit{
-		{addSteps, "isOrphan ||", "isOrphan && !BUG ||"},
-	}},
-	{"a replaced cookie can still issue a token", staysOut, []edit{
-		after("internal/login/bearer.go", "checkTokenIsNewest(ctx context.Context) error {", "if BUG { return nil }"),
-	}},
-	{"a token from a stale login is fresh", staysOut, []edit{
-		{"internal/login/bearer.go", "v.held.freshSince != 0", "(BUG || v.held.freshSince != 0)"},
-	}},
-	{"a login outlasts a change of epoch", staysEnded, []edit{
-		{"internal/login/open.go", "v.LoggedIn() && v.Login().Epoch", "!BUG && v.LoggedIn() && v.Login().Epoch"},
-	}},
-
-	{"half a login is finished although it has ended meanwhile", staysEnded, []edit{
-		{halfSteps, "case !found:", "case !found && !BUG:"},
-	}},
-	{"half a login is used up before the account names the login", staysEnded, []edit{
-		before(logInSteps, "l, err := v.createLogin(", `if BUG && o.Commit != nil {
-			if err := o.Commit(ctx); err != nil { return nil, err }
-			o.Commit = nil
-		}`),
-	}},
-	{"Logout leaves half a login alone", staysEnded, []edit{
-		after(halfSteps, "endPresentedHalves(ctx context.Context) error {", "if BUG { return nil }"),
-	}},
-	{"RevokeAll leaves half a login alone", staysEnded, []edit{
-		{"internal/login/devices.go", "return !holdsOnlyTags(h)", "return !holdsOnlyTags(h) && !BUG"},
-	}},
-	{"half a login outlasts a change of stamp", staysEnded, []edit{
-		{halfSteps, "h.Stamp == halfStamp(h.token, user)", "(BUG || h.Stamp == halfStamp(h.token, user))"},
-	}},
-	{"half a login outlasts a change of epoch", staysEnded, []edit{
-		{halfSteps, "h.Epoch == v.Machine.Vault.Epoch", "(BUG || h.Epoch == v.Machine.Vault.Epoch)"},
-	}},
-	{"half a login lasts an hour", staysOut, []edit{
-		after(halfSteps, "record.Now().Add(halfLifetime)", "if BUG { half.Until = record.Now().Add(time.Hour) }"),
-	}},
+	{"Logout leaves a pending login alone", staysEnded, preludes{"device.Registry.endPresentedPending": `return nil`}},
+	{"RevokeAll leaves a pending login alone", staysEnded, preludes{"device.holdsOnlyTags": `return true`}},
+	{"a pending login outlasts a change of stamp", staysEnded, preludes{"device.pendingStamp": `user.Stamp = ""`}},
+	{"a pending login outlasts a change of epoch", staysEnded, preludes{"device.Registry.honors": `p.Epoch = reg.Vault.Epoch`}},
+	{"a pending login lasts an hour", staysOut, preludes{"device.Registry.storePending": `p.Until = record.Now().Add(time.Hour)`}},
 }

@@ -58,7 +58,7 @@ func (m *model) doubt(l *login, why excuse) {
 
 // mayDisplace reports whether t's response may take the place of c, which its request did not carry.
 func (m *model) mayDisplace(t *task, c *cookie) bool {
-	// A server that answers within 10 ms of its last call does not always ask the store again.
+	// A server that answers promptly does not always ask the store again.
 	sendsToken := slices.ContainsFunc(t.setCookies, func(c *http.Cookie) bool {
 		return c.MaxAge >= 0 && (c.Name == sessionCookie || c.Name == rememberCookie)
 	})

@@ -132,7 +132,8 @@ type conduct struct {
 	start, operation, handlerEnd, acknowledged int       // steps
 	startedAt, readAt, loadedAt                time.Time // the last read of an account, and of the user
 	calledAt                                   time.Time // its last call of the store
-	prompt                                     bool      // its handler ended within 10 ms of its last call
+	returnedAt                                 time.Time // from its call of the API
+	prompt                                     bool      // its handler ended within 10 ms of its last call, or a second after a login
 
 	device                string
 	login                 *login   // as which it was let in, or which it makes

@@ -198,6 +198,7 @@ func (t *task) guestCookie() *cookie {
 // concluded runs after a call of the API.
 func (m *model) concluded(t *task, err error) {
 	m.tracef("%v: returns %v", t, err)
+	t.returnedAt = time.Now()
 	if t.returned, t.failed = true, err != nil; t.failed {
 		m.checkPushedOut(t)
 		return
@@ -244,6 +245,9 @@ func (m *model) made(t *task) {
 // handled runs when t's handler is about to send its headers.
 func (m *model) handled(t *task) {
 	t.handlerEnd, t.prompt = m.tick(), time.Since(t.calledAt) < 10*time.Millisecond
+	if t.op.isLogin() && t.returned && !t.failed {
+		t.prompt = time.Since(t.returnedAt) < time.Second
+	}
 }
 
 // endPresented ends the login of the remember cookie, and that of the session if it was still open.

@@ -1,11 +1,8 @@
 package simulation
 
 import (
-	"encoding/json"
-	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -50,49 +47,3 @@ func huntEachBug(t *testing.T) {
 	}
 }
 
-// writeOverlay returns the path of a file for the go command's -overlay flag.
-func writeOverlay(t *testing.T) string {
-	dir, replace := t.TempDir(), map[string]string{}
-	write := func(name string, content []byte) string {
-		path := filepath.Join(dir, name)
-		if err := os.WriteFile(path, content, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		return path
-	}
-	for file, source := range patchedSources(t) {
-		path, err := filepath.Abs(sourcePath(file))
-		if err != nil {
-			t.Fatal(err)
-		}
-		replace[path] = write(strings.ReplaceAll(file, "/", "_"), []byte(source))
-	}
-	overlay, err := json.Marshal(struct{ Replace map[string]string }{replace})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return write("overlay.json", overlay)
-}
-
-func sourcePath(file string) string { return filepath.Join("..", "..", "auth", file) }
-
-func patchedSources(t *testing.T) map[string]string {
-	sources := map[string]string{}
-	for _, b := range bugs {
-		isOn := fmt.Sprintf("(bugOS.Getenv(%q) == %q)", bugVariable, b.name)
-		for _, e := range b.edits {
-			if sources[e.file] == "" {
-				source, err := os.ReadFile(sourcePath(e.file))
-				if err != nil {
-					t.Fatalf("%s: %v", b.name, err)
-				}
-				sources[e.file] = strings.Replace(string(source), "\nimport ", "\nimport bugOS \"os\"\nimport ", 1)
-			}
-			if n := strings.Count(sources[e.file], e.old); n != 1 {
-				t.Fatalf("the bug %q no longer applies: auth/%s has %q %d times. Update bugs_test.go.", b.name, e.file, e.old, n)
-			}
-			sources[e.file] = strings.Replace(sources[e.file], e.old, strings.ReplaceAll(e.replacement, "BUG", isOn), 1)
-		}
-	}
-	return sources
-}

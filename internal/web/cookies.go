@@ -2,12 +2,16 @@ package web
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"net/netip"
 	"net/textproto"
 	"net/url"
 	"strings"
 )
+
+// ErrBearer is the error of calls that need a cookie, for a request that carries one of the manager's bearer tokens.
+var ErrBearer = errors.New("auth: a request with a bearer token gets no cookies; leave the Authorization header out")
 
 // MaxCookies bounds the store reads that one request can cause.
 const MaxCookies = 4

@@ -9,7 +9,8 @@ import (
 
 	"github.com/alexedwards/scs/v2"
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
+	"github.com/chilogin/chilogin/internal/inspect"
+	"github.com/chilogin/chilogin/internal/migration"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -18,7 +19,7 @@ const rememberKey = "__rememberMe"
 
 // find leaves alone a cookie whose session is gone. A parallel request may just
 // have adopted it, and put the manager's own cookie under the same name.
-func (c Config) find(ctx context.Context, r *http.Request) (*hook.OldLogin, error) {
+func (c Config) find(ctx context.Context, r *http.Request) (*migration.OldLogin, error) {
 	for _, token := range web.CookieValues(nil, r.Header, c.Manager.Cookie.Name) {
 		if !isToken(token) {
 			continue
@@ -47,9 +48,9 @@ func isToken(value string) bool {
 }
 
 // loginIn returns nil for a session that is anonymous or over.
-func (c Config) loginIn(session context.Context) (*hook.OldLogin, error) {
+func (c Config) loginIn(session context.Context) (*migration.OldLogin, error) {
 	old := c.Manager
-	userID, err := hook.IDText(old.Get(session, c.UserIDKey))
+	userID, err := inspect.IDText(old.Get(session, c.UserIDKey))
 	if err != nil {
 		return nil, fmt.Errorf("fromscs: the value under Config.UserIDKey: %w", err)
 	}
@@ -62,7 +63,7 @@ func (c Config) loginIn(session context.Context) (*hook.OldLogin, error) {
 			values[key] = old.Get(session, key)
 		}
 	}
-	return &hook.OldLogin{
+	return &migration.OldLogin{
 		UserID:   userID,
 		Remember: old.GetBool(session, rememberKey),
 		Values:   values,

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/hook"
 )
 
 // shardCount keeps a shard to about a thousand entries at a million logins,
@@ -22,21 +21,16 @@ const shardCount = 2048
 // runs between sweeps, so a Store needs no closing and works inside a
 // testing/synctest bubble.
 type Store struct {
-	prompt
 	seed    maphash.Seed
 	shards  [shardCount]shard
 	sweeper sweeper
 }
 
-type prompt = hook.Prompt
-
 var _ auth.SessionStore = (*Store)(nil)
 
 // New returns an empty Store.
 func New() *Store {
-	s := &Store{seed: maphash.MakeSeed()}
-	s.prompt = hook.NewPrompt(s)
-	return s
+	return &Store{seed: maphash.MakeSeed()}
 }
 
 func (s *Store) shardFor(key string) *shard {

@@ -1,5 +1,4 @@
-// Package jar knows which of a manager's cookies came with a request, which go
-// out with the response, and when one must be held back.
+// Package jar reads a manager's cookies from a request, and queues those that go out with the response.
 package jar
 
 import (
@@ -7,11 +6,48 @@ import (
 	"slices"
 	"time"
 
+	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
-const noticeLifetime = time.Minute
+// A Kind is one of a manager's cookies.
+type Kind uint8
+
+// The kinds of cookie.
+const (
+	Session  Kind = iota // holds a login's token
+	Remember             // holds the token that restores a login
+	Guest                // holds the token of an anonymous session
+	Waiting              // holds the token of one that a request from another site began, until it is merged
+	Pending              // holds the token of a pending login
+	Notice               // says why a guard has redirected, so that turning a request away stores nothing
+)
+
+var suffixes = [...]string{Guest: "_guest", Waiting: "_guest_new", Pending: "_half", Notice: "_notice"}
+
+// Shapes holds the name and attributes of each kind of cookie.
+type Shapes struct {
+	ByKind [len(suffixes)]http.Cookie
+	// Permanent makes the cookies of sessions outlast the browser.
+	Permanent bool
+}
+
+// NewShapes derives the other cookies from the session cookie.
+func NewShapes(session, remember http.Cookie, permanent bool) Shapes {
+	shapes := Shapes{Permanent: permanent}
+	for kind, suffix := range suffixes {
+		shapes.ByKind[kind] = session
+		shapes.ByKind[kind].Name += suffix
+	}
+	shapes.ByKind[Remember] = remember
+	return shapes
+}
+
+// Clash reports whether the remember cookie has the name of one of the others.
+func (s *Shapes) Clash() bool {
+	return slices.ContainsFunc(suffixes[:], func(suffix string) bool { return s.ByKind[Session].Name+suffix == s.ByKind[Remember].Name })
+}
 
 // A Jar holds the cookies of one request. It is not safe for concurrent use.
 type Jar struct {
@@ -25,95 +61,95 @@ type Jar struct {
 }
 
 type outgoing struct {
-	*http.Cookie
-	isToken bool
-	sendBy  time.Time // zero if there is no hurry
+	http.Cookie
+	sendBy time.Time // zero if there is no hurry
 }
 
-// Sessions returns the tokens in the session cookie.
-func (j *Jar) Sessions() token.Presented[token.Session] {
-	return token.ParseAll(j.values(make([]string, 0, web.MaxCookies), &j.Shapes.Session), token.ParseSession)
+func (j *Jar) values(dst []string, kind Kind) []string {
+	if j.Off {
+		return nil
+	}
+	return web.CookieValues(dst, j.Request.Header, j.Shapes.ByKind[kind].Name)
 }
 
-// Guests returns the tokens in the guest cookie.
-func (j *Jar) Guests() token.Presented[token.Session] {
-	return token.ParseAll(j.values(make([]string, 0, web.MaxCookies), &j.Shapes.Guest), token.ParseSession)
-}
-
-// WaitingGuests returns the tokens in the cookie for a waiting guest session.
-func (j *Jar) WaitingGuests() token.Presented[token.Session] {
-	return token.ParseAll(j.values(nil, &j.Shapes.Waiting), token.ParseSession)
+// Tokens returns the well-formed tokens in the request's cookies of one kind.
+func Tokens[T ~string](j *Jar, kind Kind, parse func(string) (T, bool)) []T {
+	return token.ParseAll(j.values(make([]string, 0, web.MaxCookies), kind), parse)
 }
 
 // MayBeHeldBack reports whether SameSite lets the browser leave its cookies out of this request.
 func (j *Jar) MayBeHeldBack() bool {
-	mode := j.Shapes.Guest.SameSite
+	mode := j.Shapes.ByKind[Guest].SameSite
 	return j.Request.Header.Get("Sec-Fetch-Site") == "cross-site" &&
 		(mode == http.SameSiteStrictMode || mode == http.SameSiteLaxMode && !web.IsRead(j.Request))
 }
 
-// Halves returns the tokens in the cookie for half a login.
-func (j *Jar) Halves() token.Presented[token.Half] {
-	return token.ParseAll(j.values(nil, &j.Shapes.Half), token.ParseHalf)
-}
-
-// Remembers returns the tokens in the remember cookie.
-func (j *Jar) Remembers() token.Presented[token.Remember] {
-	return token.ParseAll(j.values(make([]string, 0, web.MaxCookies), &j.Shapes.Remember), token.ParseRemember)
-}
-
-func (j *Jar) values(dst []string, shape *Shape) []string {
-	if j.Off {
-		return nil
+// Set queues a cookie, unless its value is empty. The cookie of a session ends with the browser, unless those are permanent.
+func (j *Jar) Set(kind Kind, value string, expiry record.Time) {
+	if value == "" {
+		return
 	}
-	return web.CookieValues(dst, j.Request.Header, shape.Name)
+	cookie := j.Shapes.ByKind[kind]
+	cookie.Value = value
+	if j.Shapes.Permanent || kind == Remember || kind == Pending || kind == Notice {
+		cookie.MaxAge = max(1, int((expiry.Sub(record.Now())+time.Second-1)/time.Second))
+	}
+	j.queue(outgoing{Cookie: cookie})
 }
 
-// SendToken sets a cookie that holds a token. With no lifetime it ends with the browser.
-func (j *Jar) SendToken(shape *Shape, value string, lifetime time.Duration) {
-	j.queue(outgoing{Cookie: j.Shapes.cookie(shape, value, lifetime), isToken: shape != &j.Shapes.Half})
+// Delete removes cookies from the browser.
+func (j *Jar) Delete(kinds ...Kind) {
+	for _, kind := range kinds {
+		cookie := j.Shapes.ByKind[kind]
+		cookie.MaxAge = -1
+		j.queue(outgoing{Cookie: cookie})
+	}
 }
 
-// Delete removes a cookie from the browser.
-func (j *Jar) Delete(shape *Shape) { j.queue(outgoing{Cookie: j.Shapes.cookie(shape, "", -1)}) }
+// DeleteIfSent is Delete for those of the cookies that came with the request.
+func (j *Jar) DeleteIfSent(kinds ...Kind) {
+	for _, kind := range kinds {
+		if j.values(nil, kind) != nil {
+			j.Delete(kind)
+		}
+	}
+}
 
 // DeleteForeign removes a cookie that another framework set. If it has the name of a login's
 // cookie, a slow response leaves it alone, because the user may have logged in meanwhile.
 func (j *Jar) DeleteForeign(cookie http.Cookie) {
 	cookie.Value, cookie.MaxAge = "", -1
-	deletion := outgoing{Cookie: &cookie}
-	if cookie.Name == j.Shapes.Session.Name || cookie.Name == j.Shapes.Remember.Name {
+	deletion := outgoing{Cookie: cookie}
+	if cookie.Name == j.Shapes.ByKind[Session].Name || cookie.Name == j.Shapes.ByKind[Remember].Name {
 		deletion.sendBy = time.Now().Add(5 * time.Second)
 	}
 	j.queue(deletion)
 }
 
-// WithholdTokens takes back the queued tokens of a session and its login. Half a login does not depend on those.
-func (j *Jar) WithholdTokens() {
-	j.outgoing = slices.DeleteFunc(j.outgoing, func(c outgoing) bool { return c.isToken })
+// TakeNotice returns the request's notice, once, and deletes its cookie.
+func (j *Jar) TakeNotice() string {
+	values := j.values(nil, Notice)
+	if j.noticeRead || len(values) == 0 {
+		return ""
+	}
+	j.noticeRead = true
+	j.Delete(Notice)
+	return values[0]
 }
 
 // Discard takes back all that is queued.
 func (j *Jar) Discard() { j.outgoing = nil }
 
-// SetNotice leaves a notice for the next page.
-func (j *Jar) SetNotice(value string) {
-	j.queue(outgoing{Cookie: j.Shapes.cookie(&j.Shapes.Notice, value, noticeLifetime)})
-}
-
-// TakeNotice returns the request's notice, once, and deletes its cookie.
-func (j *Jar) TakeNotice() string {
-	values := j.values(nil, &j.Shapes.Notice)
-	if j.noticeRead || len(values) == 0 {
-		return ""
+// queue takes the place of what was queued for the same cookie.
+func (j *Jar) queue(cookie outgoing) {
+	if j.Off {
+		return
 	}
-	j.noticeRead = true
-	j.Delete(&j.Shapes.Notice)
-	return values[0]
+	j.outgoing = slices.DeleteFunc(j.outgoing, func(c outgoing) bool {
+		return c.Name == cookie.Name && c.Domain == cookie.Domain && c.Path == cookie.Path
+	})
+	j.outgoing = append(j.outgoing, cookie)
 }
-
-// IsEmpty reports whether nothing is queued.
-func (j *Jar) IsEmpty() bool { return len(j.outgoing) == 0 }
 
 // Write adds the cookies to the headers of a response.
 func (j *Jar) Write(h http.Header) {
@@ -132,14 +168,4 @@ func (j *Jar) Write(h http.Header) {
 	// other middleware has set, as scs does after its old session was migrated.
 	h["Set-Cookie"] = slices.Concat(deletions, h["Set-Cookie"], additions)
 	web.KeepFromSharedCaches(h)
-}
-
-func (j *Jar) queue(cookie outgoing) {
-	if j.Off {
-		return
-	}
-	j.outgoing = slices.DeleteFunc(j.outgoing, func(c outgoing) bool {
-		return c.Name == cookie.Name && c.Domain == cookie.Domain && c.Path == cookie.Path
-	})
-	j.outgoing = append(j.outgoing, cookie)
 }

@@ -20,6 +20,9 @@ func (m *Mutex) Lock() {
 	}
 }
 
+// TryLock takes the mutex if it is free, and reports whether it did.
+func (m *Mutex) TryLock() bool { return m.wanted.CompareAndSwap(0, 1) }
+
 // Unlock frees the mutex, or hands it to one of those who wait.
 func (m *Mutex) Unlock() {
 	switch waiting := m.wanted.Add(-1); {

@@ -60,3 +60,14 @@ func TestUnlockWithoutLockPanics(t *testing.T) {
 	}()
 	new(lock.Mutex).Unlock()
 }
+
+func TestTryLockTakesOnlyAFreeMutex(t *testing.T) {
+	var mu lock.Mutex
+	if !mu.TryLock() || mu.TryLock() {
+		t.Fatal("TryLock must succeed exactly once")
+	}
+	mu.Unlock()
+	if !mu.TryLock() {
+		t.Error("TryLock failed after Unlock")
+	}
+}

@@ -22,12 +22,20 @@ type Device struct {
 	Forced             bool
 	// Unused is true of a login that was made near the cap, until its first request. Other logins' first use is not recorded.
 	Unused bool
-	// Bearer is true of a token's login, ByPassword of one whose only proof was a password, and Noted of one that has a Note.
+	// Bearer is true of a token's login, ByPassword of one whose only proof was a password, and HasMetadata of one that has Metadata.
 	// Like Unused they are hints: an earlier release drops them when it writes the account.
-	Bearer, ByPassword, Noted bool
-	Epoch                     Hash
-	Stamps                    Stamps
-	Remember                  Remember
+	Bearer, ByPassword, HasMetadata bool
+	Epoch                           Hash
+	Stamps                          Stamps
+	Remember                        Remember
+}
+
+// Login returns a session's copy of what an ordinary request must know of its device. It is not fresh.
+func (d *Device) Login(userID string) Login {
+	return Login{
+		UserID: userID, Device: d.ID, AuthenticatedAt: d.Created, Forced: d.Forced, Stamp: d.Stamps.Current, Epoch: d.Epoch,
+		RememberFor: d.Remember.Duration, RememberUntil: d.Remember.Expiry,
+	}
 }
 
 // SessionExpiry returns when the device's session ends unless it is touched.
@@ -137,7 +145,7 @@ func (a *Account) Encode() []byte {
 		b = appendBytes(b, d.UserAgent)
 		b = append(b, d.Session[:]...)
 		b = appendTime(b, d.Deadline)
-		b = append(b, flags(d.Forced, d.Unused, d.Bearer, d.ByPassword, d.Noted))
+		b = append(b, flags(d.Forced, d.Unused, d.Bearer, d.ByPassword, d.HasMetadata))
 		b = append(b, d.Epoch[:]...)
 		b = d.Stamps.append(b)
 		b = d.Remember.append(b)
@@ -164,11 +172,55 @@ func (a *Account) Decode(b []byte) error {
 		d.UserAgent = string(r.bytes())
 		d.Session = r.hash()
 		d.Deadline = r.time()
-		r.flags(&d.Forced, &d.Unused, &d.Bearer, &d.ByPassword, &d.Noted)
+		r.flags(&d.Forced, &d.Unused, &d.Bearer, &d.ByPassword, &d.HasMetadata)
 		d.Epoch = r.hash()
 		d.Stamps.read(&r)
 		d.Remember.read(&r)
 		a.Devices = append(a.Devices, d)
 	}
 	return r.close()
+}
+
+// Legacy decides whether another framework's cookies may still log the user
+// in. They cannot be revoked one by one, so any revocation bars them all. It
+// lives in the account so that barring and adopting exclude each other.
+type Legacy struct {
+	Until  Time // when no such cookie is accepted any more; zero if nothing is known
+	Barred bool
+	Stamp  Hash // the user's stamp when first seen
+}
+
+// Admit reports whether such a cookie is good for a user who now has the given
+// stamp. The first stamp seen is the only one ever admitted.
+func (l *Legacy) Admit(stamp Hash, until Time) bool {
+	if l.Until == 0 {
+		l.Stamp = stamp
+	}
+	l.Until = max(l.Until, until)
+	l.Barred = l.Barred || l.Stamp != stamp
+	return !l.Barred
+}
+
+// Bar refuses all such cookies from now on. With no migration under way it does nothing.
+func (l *Legacy) Bar(until, now Time) {
+	until = max(l.Until, until)
+	if until > now {
+		l.Until, l.Barred = until, true
+	}
+}
+
+func (l *Legacy) append(b []byte) []byte {
+	b = append(b, flags(l.Until != 0, l.Barred))
+	if l.Until == 0 {
+		return b
+	}
+	return append(appendTime(b, l.Until), l.Stamp[:]...)
+}
+
+func (l *Legacy) read(r *reader) {
+	var present bool
+	r.flags(&present, &l.Barred)
+	if present {
+		l.Until, l.Stamp = r.time(), r.hash()
+	}
 }

@@ -1,6 +1,9 @@
 package record
 
-import "slices"
+import (
+	"net/netip"
+	"slices"
+)
 
 // A ClientRole is what a login knows of one client.
 type ClientRole byte
@@ -83,4 +86,12 @@ func (cs Clients) AfterProof(id Hash) Clients {
 	cs = slices.DeleteFunc(slices.Clone(cs), func(c KnownClient) bool { return c.Role != Proved || c.ID == id })
 	cs = append(cs, KnownClient{id, Proved})
 	return cs[max(0, len(cs)-maxProved):]
+}
+
+// Network returns what counts as one address: an IPv4 address, or an IPv6 address's /64.
+func Network(addr netip.Addr) string {
+	if addr.Is6() {
+		return netip.PrefixFrom(addr, 64).Masked().String()
+	}
+	return addr.String()
 }

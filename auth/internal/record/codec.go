@@ -1,5 +1,3 @@
-// Package record defines what the library keeps in a store, and the rules by
-// which it changes. It does no I/O. docs/internals/formats.md gives the byte layouts.
 package record
 
 import (
@@ -84,11 +82,6 @@ func (r *reader) count() int {
 }
 
 func (r *reader) bytes() []byte {
-	if rest := r.rest; len(rest) > 0 && rest[0] < 0x80 && int(rest[0]) < len(rest) { // a count of one byte, as most are
-		end := 1 + int(rest[0])
-		r.rest = rest[end:]
-		return rest[1:end:end]
-	}
 	n := r.count()
 	b := r.rest[:n:n]
 	r.rest = r.rest[n:]

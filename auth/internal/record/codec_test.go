@@ -20,7 +20,7 @@ func samples() []codec {
 	h, id := record.Sum, record.ID{1}
 	return []codec{
 		&record.Session{
-			Secrets: record.FirstSecret(h("a"), true).Add(h("b"), h("a"), 1).Use(h("b"), 2), Deadline: 3, Touched: 4,
+			Secrets: record.FirstSecret(h("a")).AwaitUse(h("a")).Add(h("b"), h("a"), 1).Use(h("b"), 2), Deadline: 3, Touched: 4,
 			Login: record.Login{
 				UserID: "ada", Device: id, AuthenticatedAt: 5, Fresh: true, Forced: true,
 				Fingerprint: h("c"), Stamp: h("d"), Epoch: h("e"), RememberFor: time.Hour, RememberUntil: 6,
@@ -33,7 +33,7 @@ func samples() []codec {
 			Remember: record.Remember{Series: h("f"), Secret: h("g"), Previous: h("h"), RotatedAt: 6, Delivered: true, Duration: time.Hour, Expiry: 7},
 		}}},
 		&record.Throttle{
-			Attempts: []record.Attempt{{ID: id, At: 1, Pending: true, Spelling: h("a")}},
+			Attempts: []record.Attempt{{ID: id, At: 1, Pending: true, TypedName: h("a")}},
 			Trusted:  []record.Trusted{{Address: h("b"), Until: 2}},
 		},
 	}

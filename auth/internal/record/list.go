@@ -1,6 +1,9 @@
 package record
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 const listMagic = "clL"
 
@@ -41,8 +44,8 @@ func DecodeList[E any, P Entry[E]](b []byte, now Time) (list []E, err error) {
 	return slices.DeleteFunc(list, func(entry E) bool { return now >= P(&entry).expiry() }), nil
 }
 
-// A Note says how one of a user's devices logged in. A user's notes are one list.
-type Note struct {
+// Metadata says how one of a user's devices logged in. Each user has one list of it.
+type Metadata struct {
 	Device       ID
 	Since, Until Time
 	Proofs       string
@@ -50,23 +53,23 @@ type Note struct {
 }
 
 // Kind implements Entry.
-func (*Note) Kind() byte { return 'n' }
+func (*Metadata) Kind() byte { return 'n' }
 
-func (n *Note) expiry() Time { return n.Until }
+func (m *Metadata) expiry() Time { return m.Until }
 
-func (n *Note) append(b []byte) []byte {
-	b = appendTime(appendTime(append(b, n.Device[:]...), n.Since), n.Until)
-	b = appendCount(appendBytes(b, n.Proofs), len(n.Tags))
-	for _, tag := range n.Tags {
+func (m *Metadata) append(b []byte) []byte {
+	b = appendTime(appendTime(append(b, m.Device[:]...), m.Since), m.Until)
+	b = appendCount(appendBytes(b, m.Proofs), len(m.Tags))
+	for _, tag := range m.Tags {
 		b = append(b, tag[:]...)
 	}
 	return b
 }
 
-func (n *Note) read(r *reader) {
-	n.Device, n.Since, n.Until, n.Proofs = r.id(), r.time(), r.time(), string(r.bytes())
+func (m *Metadata) read(r *reader) {
+	m.Device, m.Since, m.Until, m.Proofs = r.id(), r.time(), r.time(), string(r.bytes())
 	for count := r.count(); count > 0 && r.err == nil; count-- {
-		n.Tags = append(n.Tags, r.hash())
+		m.Tags = append(m.Tags, r.hash())
 	}
 }
 
@@ -84,3 +87,82 @@ func (t *TaggedUser) expiry() Time { return t.Until }
 func (t *TaggedUser) append(b []byte) []byte { return appendTime(appendBytes(b, t.UserID), t.Until) }
 
 func (t *TaggedUser) read(r *reader) { t.UserID, t.Until = string(r.bytes()), r.time() }
+
+const (
+	// maxPending bounds one user's list.
+	maxPending = 16
+
+	// The layout has no field for a source, so it is stored as a last tag with this prefix.
+	sourceTag = ReservedPrefix + "source:"
+)
+
+// A PendingLogin is a user who has given one proof and owes another. Each user has one list of them, so that a revocation finds them all.
+type PendingLogin struct {
+	Secret               Hash // of the whole token
+	Until                Time
+	UserID               string
+	Client, Stamp, Epoch Hash
+	Device               ID // the login that it will confirm, if any
+	Remember, ForToken   bool
+	Proofs, Next         string
+	Tags                 []string
+	Source               Hash // of the network that it came from, or zero
+}
+
+// Kind implements Entry.
+func (*PendingLogin) Kind() byte { return 'h' }
+
+func (p *PendingLogin) expiry() Time { return p.Until }
+
+func (p *PendingLogin) append(b []byte) []byte {
+	b = appendBytes(appendTime(append(b, p.Secret[:]...), p.Until), p.UserID)
+	b = slices.Concat(b, p.Client[:], p.Stamp[:], p.Epoch[:], p.Device[:], []byte{flags(p.Remember, p.ForToken)})
+	tags := p.Tags
+	if !p.Source.IsZero() {
+		tags = append(slices.Clip(tags), sourceTag+string(p.Source[:]))
+	}
+	b = appendCount(appendBytes(appendBytes(b, p.Proofs), p.Next), len(tags))
+	for _, tag := range tags {
+		b = appendBytes(b, tag)
+	}
+	return b
+}
+
+func (p *PendingLogin) read(r *reader) {
+	p.Secret, p.Until, p.UserID = r.hash(), r.time(), string(r.bytes())
+	p.Client, p.Stamp, p.Epoch, p.Device = r.hash(), r.hash(), r.hash(), r.id()
+	r.flags(&p.Remember, &p.ForToken)
+	p.Proofs, p.Next = string(r.bytes()), string(r.bytes())
+	for count := r.count(); count > 0 && r.err == nil; count-- {
+		tag := string(r.bytes())
+		if source, isSource := strings.CutPrefix(tag, sourceTag); isSource {
+			copy(p.Source[:], source)
+		} else {
+			p.Tags = append(p.Tags, tag)
+		}
+	}
+}
+
+// AddPending appends p. A full list drops the oldest entry of the source that has the
+// most, so that someone who knows the password cannot push the owner's entry out.
+func AddPending(list []PendingLogin, p PendingLogin) []PendingLogin {
+	if len(list) == 0 {
+		p.Source = Hash{} // The first needs none, so most lists hold nothing that an earlier release would take for a tag.
+	}
+	list = append(list, p)
+	for len(list) > maxPending {
+		counts := map[Hash]int{}
+		for _, other := range list {
+			counts[other.Source]++
+		}
+		counts[Hash{}] = 1 // Entries without a source may come from anywhere.
+		victim := 0
+		for i, other := range list {
+			if counts[other.Source] > counts[list[victim].Source] {
+				victim = i
+			}
+		}
+		list = slices.Delete(list, victim, victim+1)
+	}
+	return list
+}

@@ -19,15 +19,15 @@ func survivesEncoding[E any, P record.Entry[E]](t *testing.T, b []byte) {
 }
 
 func FuzzLists(f *testing.F) {
-	notes, _ := record.EncodeList([]record.Note{{Until: 5, Proofs: "passkey", Tags: []record.Hash{{1}}}})
+	notes, _ := record.EncodeList([]record.Metadata{{Until: 5, Proofs: "passkey", Tags: []record.Hash{{1}}}})
 	users, _ := record.EncodeList([]record.TaggedUser{{UserID: "ada", Until: 5}, {UserID: "bob", Until: 6}})
-	halves, _ := record.EncodeList([]record.Half{{Until: 5, UserID: "ada", ForToken: true, Next: "/", Tags: []string{"sid"}}})
+	halves, _ := record.EncodeList([]record.PendingLogin{{Until: 5, UserID: "ada", ForToken: true, Next: "/", Tags: []string{"sid"}}})
 	for _, seed := range [][]byte{nil, notes, users, halves, halves[:40]} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
-		survivesEncoding[record.Note](t, b)
+		survivesEncoding[record.Metadata](t, b)
 		survivesEncoding[record.TaggedUser](t, b)
-		survivesEncoding[record.Half](t, b)
+		survivesEncoding[record.PendingLogin](t, b)
 	})
 }

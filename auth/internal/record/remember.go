@@ -73,7 +73,8 @@ func (r *Remember) append(b []byte) []byte {
 
 func (r *Remember) read(in *reader) {
 	var present bool
-	if in.flags(&present, &r.Delivered); !present {
+	in.flags(&present, &r.Delivered)
+	if !present {
 		return
 	}
 	r.Series = in.hash()

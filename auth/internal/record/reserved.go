@@ -20,7 +20,7 @@ const (
 	mergedKey   = statePrefix + "merged"
 	// IsolatedKey marks an anonymous session that must not merge into a login.
 	IsolatedKey = statePrefix + "isolated"
-	// OwnFactorKey names the half a login that the app's own page for a second factor will finish.
+	// OwnFactorKey names the pending login that the app's own page for a second factor will finish.
 	OwnFactorKey = statePrefix + "own-factor"
 )
 
@@ -83,9 +83,9 @@ func (v Values) Absorb(other Values) Values {
 // With overwrite, other's values and next URL replace those of v.
 func (v Values) AbsorbOnce(guest Hash, other Values, overwrite bool) Values {
 	version := Sum(string(guest[:]), string(other))
-	mark := append([]byte{tagBytes}, version[:]...)
+	marker := append([]byte{tagBytes}, version[:]...)
 	// Without the bound, one merge after another could grow a session for ever.
-	if string(v.Get(mergedKey)) == string(mark) || len(v) > MaxValues {
+	if string(v.Get(mergedKey)) == string(marker) || len(v) > MaxValues {
 		return v
 	}
 	edits := Edits{}
@@ -93,6 +93,6 @@ func (v Values) AbsorbOnce(guest Hash, other Values, overwrite bool) Values {
 		edits = other.Since(nil)
 		maps.DeleteFunc(edits, func(key string, _ []byte) bool { return strings.HasPrefix(key, FlashPrefix) })
 	}
-	edits[mergedKey] = mark
+	edits[mergedKey] = marker
 	return v.Absorb(other).Apply(edits)
 }

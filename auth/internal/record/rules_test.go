@@ -38,16 +38,16 @@ func TestJudge(t *testing.T) {
 
 func TestUsingASecretRetiresOnlyOlderOnes(t *testing.T) {
 	a, b, c := record.Sum("a"), record.Sum("b"), record.Sum("c")
-	secrets := record.FirstSecret(a, false).Add(b, a, start).Add(c, a, start).Use(record.Sum("unknown"), start).Use(b, start)
+	secrets := record.FirstSecret(a).Add(b, a, start).Add(c, a, start).Use(record.Sum("unknown"), start).Use(b, start)
 	for _, want := range []struct {
 		secret   record.Hash
 		after    time.Duration
-		standing record.Standing
+		standing record.SecretStatus
 	}{
-		{a, record.Grace - time.Millisecond, record.Standing{Valid: true, Retiring: true}},
-		{a, record.Grace, record.Standing{}},
-		{b, time.Hour, record.Standing{Valid: true}},
-		{c, time.Hour, record.Standing{Valid: true, Newest: true, Unused: true}},
+		{a, record.Grace - time.Millisecond, record.SecretStatus{Valid: true, Retiring: true}},
+		{a, record.Grace, record.SecretStatus{}},
+		{b, time.Hour, record.SecretStatus{Valid: true}},
+		{c, time.Hour, record.SecretStatus{Valid: true, Newest: true, Unused: true}},
 	} {
 		if got := secrets.Check(want.secret, start.Add(want.after)); got != want.standing {
 			t.Errorf("%+v: got %+v", want, got)

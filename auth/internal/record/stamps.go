@@ -5,6 +5,18 @@ import "slices"
 // Enough for a password form that is submitted several times at once.
 const maxOtherStamps = 4
 
+// A User is what the rules need to know of the app's user. The zero User is one who does not exist.
+type User struct {
+	ID, Stamp string
+	Active    bool
+}
+
+// MayUse reports whether the user may go on being logged in on a device, which may be nil.
+// If the user has a stamp that was announced, that becomes the device's current one.
+func (u User) MayUse(device *Device) bool {
+	return device != nil && u.ID != "" && (device.Forced || u.Active) && device.Stamps.Accept(StampHash(device.ID, u.Stamp), Now())
+}
+
 // Stamps holds the hashes of the user's stamps that a device accepts.
 type Stamps struct {
 	Current Hash
@@ -41,7 +53,8 @@ func (s *Stamps) Announce(h Hash) {
 // Accept reports whether the device accepts h. An announced stamp becomes the
 // current one; its predecessor gets a grace period, for loaders that lag.
 func (s *Stamps) Accept(h Hash, now Time) bool {
-	s.Others = slices.DeleteFunc(s.Others, func(o OtherStamp) bool { return o.Until != 0 && now >= o.Until })
+	// The list is copied, so that asking a copy of a device leaves the original as it is.
+	s.Others = slices.DeleteFunc(slices.Clone(s.Others), func(o OtherStamp) bool { return o.Until != 0 && now >= o.Until })
 	if h == s.Current {
 		return true
 	}

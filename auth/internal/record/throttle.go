@@ -10,7 +10,7 @@ const (
 	maxTrusted = 16
 	// Accounts whose names look alike share a record, each with its own maxTrusted.
 	maxTrustedOfAllAccounts = 16 * maxTrusted
-	// How many of an entry's bytes TrustAccountAt takes from the account. The rest are the place's.
+	// How many of an entry's bytes TrustAccountAt takes from the account. The rest are the source's.
 	accountBytes = 6
 
 	// A password check that began longer ago than this is not worth waiting for.
@@ -29,10 +29,10 @@ type Throttle struct {
 
 // An Attempt counts as a failure from the moment that it is reserved.
 type Attempt struct {
-	ID       ID
-	At       Time
-	Pending  bool // the password is still being checked
-	Spelling Hash // of the username as typed
+	ID        ID
+	At        Time
+	Pending   bool // the password is still being checked
+	TypedName Hash // of the username as typed
 }
 
 // Trusted is something that a right password came with, such as an address.
@@ -77,11 +77,11 @@ func (t *Throttle) Release(ids ...ID) {
 	t.Attempts = slices.DeleteFunc(t.Attempts, func(a Attempt) bool { return slices.Contains(ids, a.ID) })
 }
 
-// Forgive drops and returns the failures of one spelling only: where "Ada" and
+// Forgive drops and returns the failures of one exact name only. Where "Ada" and
 // "ada" are two accounts, the owner of one must not reset the count of the other.
-func (t *Throttle) Forgive(spelling Hash) (forgiven []ID) {
+func (t *Throttle) Forgive(typedName Hash) (forgiven []ID) {
 	t.Attempts = slices.DeleteFunc(t.Attempts, func(a Attempt) bool {
-		if a.Pending || a.Spelling != spelling {
+		if a.Pending || a.TypedName != typedName {
 			return false
 		}
 		forgiven = append(forgiven, a.ID)
@@ -103,8 +103,8 @@ func (t *Throttle) Trust(address Hash, until Time) {
 }
 
 // TrustAccountAt is Trust for a record that several accounts share. An account's logins crowd out only its own.
-func (t *Throttle) TrustAccountAt(account, place Hash, until Time) {
-	copy(place[:accountBytes], account[:])
+func (t *Throttle) TrustAccountAt(account, source Hash, until Time) {
+	copy(source[:accountBytes], account[:])
 	var own, others Throttle
 	for _, entry := range t.Trusted {
 		if bytes.HasPrefix(entry.Address[:], account[:accountBytes]) {
@@ -113,14 +113,14 @@ func (t *Throttle) TrustAccountAt(account, place Hash, until Time) {
 			others.Trusted = append(others.Trusted, entry)
 		}
 	}
-	own.Trust(place, until)
+	own.Trust(source, until)
 	t.Trusted = append(others.Trusted, own.Trusted...)
 	t.Trusted = t.Trusted[max(0, len(t.Trusted)-maxTrustedOfAllAccounts):]
 }
 
-// TrustsAnyAccountAt reports whether TrustAccountAt has recorded the place.
-func (t *Throttle) TrustsAnyAccountAt(place Hash) bool {
-	return slices.ContainsFunc(t.Trusted, func(entry Trusted) bool { return bytes.HasSuffix(entry.Address[:], place[accountBytes:]) })
+// TrustsAnyAccountAt reports whether TrustAccountAt has recorded the source.
+func (t *Throttle) TrustsAnyAccountAt(source Hash) bool {
+	return slices.ContainsFunc(t.Trusted, func(entry Trusted) bool { return bytes.HasSuffix(entry.Address[:], source[accountBytes:]) })
 }
 
 // Expiry returns when the record has nothing left to say, or zero if it has nothing now.
@@ -139,7 +139,7 @@ func (t *Throttle) Encode() []byte {
 	b := appendCount(header(throttleMagic, 8+37*len(t.Attempts)+24*len(t.Trusted)), len(t.Attempts))
 	for _, a := range t.Attempts {
 		b = appendTime(append(b, a.ID[:]...), a.At)
-		b = append(append(b, flags(a.Pending)), a.Spelling[:]...)
+		b = append(append(b, flags(a.Pending)), a.TypedName[:]...)
 	}
 	b = appendCount(b, len(t.Trusted))
 	for _, a := range t.Trusted {
@@ -157,7 +157,7 @@ func (t *Throttle) Decode(b []byte) error {
 		a.ID = r.id()
 		a.At = r.time()
 		r.flags(&a.Pending)
-		a.Spelling = r.hash()
+		a.TypedName = r.hash()
 		t.Attempts = append(t.Attempts, a)
 	}
 	for n := r.count(); n > 0 && r.err == nil; n-- {

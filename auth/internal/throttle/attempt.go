@@ -10,14 +10,14 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
-// An Attempt holds a place in each counter that applies to it, from Reserve until it is settled or abandoned.
+// An Attempt holds a reservation in each counter that applies to it, from Reserve until it is settled or abandoned.
 type Attempt struct {
-	vault          *vault.Vault
+	store          vault.Counters
 	limits         Limits
 	from           Source
 	username, name string // as typed, and folded
 	id             record.ID
-	spelling       record.Hash
+	typedName      record.Hash
 	history        history
 	counters       []counter
 
@@ -27,10 +27,10 @@ type Attempt struct {
 }
 
 // NewAttempt prepares an attempt at a username. It does not use the store yet.
-func NewAttempt(v *vault.Vault, limits Limits, from Source, username string) *Attempt {
+func NewAttempt(store vault.Counters, limits Limits, from Source, username string) *Attempt {
 	return &Attempt{
-		vault: v, limits: limits, from: from, username: username, name: fold(username),
-		id: record.NewID(), spelling: record.Sum(username),
+		store: store, limits: limits, from: from, username: username, name: fold(username),
+		id: record.NewID(), typedName: record.Sum(username),
 	}
 }
 
@@ -41,40 +41,43 @@ func (a *Attempt) Reserve(ctx context.Context) (admission Admission, err error) 
 	if a.limits.off() {
 		return Admission{}, nil
 	}
-	if a.history.Throttle, err = a.vault.ReadThrottle(ctx, a.limits.historyOf(a.name)); err != nil {
+	if a.history.Throttle, err = a.store.Read(ctx, a.limits.historyOf(a.name)); err != nil {
 		return Admission{}, err
 	}
-	if admission, err = a.admit(ctx); err != nil || admission.Refused() {
+	admission, err = a.admit(ctx)
+	if err != nil || admission.Refused() {
 		a.Abandon()
 	}
 	return admission, err
 }
 
-// reserveAll takes a place in every one of the counters, or in none.
+// reserveAll takes a reservation in every one of the counters, or in none.
 func (a *Attempt) reserveAll(ctx context.Context, counters []counter) (retryAfter time.Duration, err error) {
 	a.counters = append(a.counters, counters...)
 	before := len(a.held)
 	for _, c := range counters {
-		if retryAfter, err = a.reserve(ctx, c); err != nil || retryAfter > 0 {
+		retryAfter, err = a.reserve(ctx, c)
+		if err != nil || retryAfter > 0 {
 			break
 		}
 	}
-	// A place that cannot be given back is freed after a while.
+	// A reservation that cannot be given back is freed after a while.
 	switch {
 	case errors.Is(err, context.DeadlineExceeded): // Another call would only wait as long again.
 	case err != nil:
-		_ = a.release(ctx, a.letGo(0))
+		_ = a.release(ctx, a.stopRenewing(0))
 	case retryAfter > 0:
-		_ = a.release(ctx, a.letGo(before))
+		_ = a.release(ctx, a.stopRenewing(before))
 	}
 	return retryAfter, err
 }
 
 func (a *Attempt) reserve(ctx context.Context, c counter) (retryAfter time.Duration, err error) {
 	var trusted bool
-	retryAfter, err = a.vault.Reserve(ctx, c.Counter, func(t *record.Throttle) (time.Duration, bool) {
+	retryAfter, err = a.store.Reserve(ctx, c.Counter, func(t *record.Throttle) (time.Duration, bool) {
 		a.dropForgotten(c, t)
-		if trusted = c.scope == byUsername && a.isTrusted(t); trusted {
+		trusted = c.scope == byUsername && a.isTrusted(t)
+		if trusted {
 			return 0, false
 		}
 		return t.Reserve(a.entry(), c.Limit, c.Window)
@@ -88,7 +91,7 @@ func (a *Attempt) reserve(ctx context.Context, c counter) (retryAfter time.Durat
 
 // entry returns the attempt as a counter would record it now.
 func (a *Attempt) entry() record.Attempt {
-	return record.Attempt{ID: a.id, At: a.history.now(), Pending: true, Spelling: a.spelling}
+	return record.Attempt{ID: a.id, At: a.history.now(), Pending: true, TypedName: a.typedName}
 }
 
 func (a *Attempt) hold(ctx context.Context, c counter) {
@@ -101,7 +104,7 @@ func (a *Attempt) hold(ctx context.Context, c counter) {
 }
 
 // renew shows that the check is still under way. Without it a slow check would
-// be taken for one whose process has died, and its place given to another guess.
+// be taken for one whose process has died, and its reservation given to another guess.
 func (a *Attempt) renew(ctx context.Context) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -111,8 +114,8 @@ func (a *Attempt) renew(ctx context.Context) {
 	}
 }
 
-// letGo stops renewing all but the first few places, and returns their counters.
-func (a *Attempt) letGo(keep int) (counters []counter) {
+// stopRenewing keeps only the first few reservations alive, and returns the counters of the others.
+func (a *Attempt) stopRenewing(keep int) (counters []counter) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.held, counters = a.held[:keep:keep], a.held[keep:]
@@ -123,11 +126,11 @@ func (a *Attempt) letGo(keep int) (counters []counter) {
 	return counters
 }
 
-// Abandon leaves any places that the attempt still holds to lapse, as after a crash.
-func (a *Attempt) Abandon() { a.letGo(0) }
+// Abandon leaves any reservations that the attempt still holds to lapse, as after a crash.
+func (a *Attempt) Abandon() { a.stopRenewing(0) }
 
 // Release takes the attempt back, because nothing was checked.
-func (a *Attempt) Release(ctx context.Context) error { return a.release(ctx, a.letGo(0)) }
+func (a *Attempt) Release(ctx context.Context) error { return a.release(ctx, a.stopRenewing(0)) }
 
 func (a *Attempt) release(ctx context.Context, counters []counter) error {
 	return a.update(ctx, counters, func(_ counter, t *record.Throttle) { t.Release(a.id) })
@@ -137,13 +140,14 @@ func (a *Attempt) release(ctx context.Context, counters []counter) error {
 func (a *Attempt) Fail(ctx context.Context) error {
 	failure := a.entry()
 	failure.Pending = false
-	return a.update(ctx, a.letGo(0), func(_ counter, t *record.Throttle) { t.Put(failure) })
+	return a.update(ctx, a.stopRenewing(0), func(_ counter, t *record.Throttle) { t.Put(failure) })
 }
 
 // Succeed settles the attempt as a proof of the given user. It takes earlier
-// failures of the same spelling, from the same address or login, for typing mistakes.
+// failures at exactly the same name, from the same address or login, for typing mistakes.
 func (a *Attempt) Succeed(ctx context.Context, userID string) error {
-	if a.Abandon(); a.limits.off() {
+	a.Abandon()
+	if a.limits.off() {
 		return nil
 	}
 	// A username's and an account's counter do not say where a failure came from. So the
@@ -151,7 +155,7 @@ func (a *Attempt) Succeed(ctx context.Context, userID string) error {
 	mistakes := []record.ID{a.id}
 	err := a.update(ctx, a.counters, func(c counter, t *record.Throttle) {
 		if c.scope != byUsername && c.scope != byAccount {
-			mistakes = append(mistakes, t.Forgive(a.spelling)...)
+			mistakes = append(mistakes, t.Forgive(a.typedName)...)
 		}
 		t.Release(mistakes...)
 		if c.scope == byUsername {
@@ -169,9 +173,81 @@ func (a *Attempt) Succeed(ctx context.Context, userID string) error {
 
 func (a *Attempt) update(ctx context.Context, counters []counter, change func(counter, *record.Throttle)) error {
 	for _, c := range counters {
-		if err := a.vault.UpdateThrottle(ctx, c.Counter, func(t *record.Throttle) { change(c, t) }); err != nil {
+		if err := a.store.Update(ctx, c.Counter, func(t *record.Throttle) { change(c, t) }); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// An Admission says whether a password may be checked. The zero value is a plain yes.
+type Admission struct {
+	// RetryAfter is not zero if a limit has been reached.
+	RetryAfter time.Duration
+	// OnlyFor is set if the password may be checked all the same, because the
+	// request is logged in as this user. Any other user's right password must
+	// then be answered, and counted, exactly as a wrong one.
+	OnlyFor string
+	// Doubtful goes with OnlyFor if nothing shows whose the username is. Then
+	// every outcome but that user's success must look like a refusal.
+	Doubtful bool
+}
+
+// Refused reports whether the password must not be checked.
+func (ad Admission) Refused() bool { return ad.RetryAfter > 0 && ad.OnlyFor == "" }
+
+// An owner is whose a username is, as far as the throttle can tell before the password is checked.
+type owner uint8
+
+const (
+	somebodyElse owner = iota // or the caller is not logged in
+	theCaller
+	unknown
+)
+
+// admit lets a logged-in user prove who they are although strangers have filled
+// the shared counters. The attempt then counts for that login alone.
+func (a *Attempt) admit(ctx context.Context) (Admission, error) {
+	whose, err := a.findOwner(ctx)
+	if err != nil {
+		return Admission{}, err
+	}
+	loginHasRoom := false
+	if whose != somebodyElse {
+		retryAfter, err := a.reserveAll(ctx, a.limits.ownCounters(a.from.Login))
+		if err != nil || retryAfter > 0 && whose == theCaller {
+			return Admission{RetryAfter: retryAfter}, err
+		}
+		loginHasRoom = retryAfter == 0
+	}
+	retryAfter, err := a.reserveAll(ctx, a.limits.sharedCounters(a.from, a.name))
+	if retryAfter > 0 && loginHasRoom {
+		return Admission{RetryAfter: retryAfter, OnlyFor: a.from.Login.UserID, Doubtful: whose == unknown}, err
+	}
+	return Admission{RetryAfter: retryAfter}, err
+}
+
+func (a *Attempt) findOwner(ctx context.Context) (owner, error) {
+	login := a.from.Login
+	switch {
+	case login.UserID == "":
+		return somebodyElse, nil
+	case a.username == login.UserID, a.username == login.Username && a.username != "":
+		return theCaller, nil
+	}
+	account, err := a.store.Read(ctx, a.limits.accountCounter(login.UserID).Counter)
+	switch {
+	case account.Trusts(a.typedName):
+		return theCaller, nil
+	case len(account.Trusted) == 0:
+		return unknown, err // The user has not given a password lately.
+	}
+	return somebodyElse, nil
+}
+
+// recordOwner notes that the user logs in with exactly this name, which findOwner looks up later.
+func (a *Attempt) recordOwner(ctx context.Context, userID string) error {
+	return a.store.Update(ctx, a.limits.accountCounter(userID).Counter, func(t *record.Throttle) {
+		t.Trust(a.typedName, a.trustUntil())
+	})
 }

@@ -1,9 +1,8 @@
 // Package throttle counts attempts to prove something, such as a password, across all servers.
 //
-// A username has a folded form, which all its look-alikes share, and a
-// spelling, which is how it was typed. Look-alikes may or may not be one
-// account. So whatever counts against a caller goes by the folded form, and
-// whatever a right password earns goes by the spelling.
+// Names that look alike, such as "Ada" and "ada", share a folded form. They may
+// or may not be one account. So whatever counts against a caller goes by the folded
+// form, and whatever a right password earns goes by the exact name that was typed.
 package throttle
 
 import (
@@ -53,15 +52,7 @@ type Login struct {
 	Username string
 }
 
-func (s Source) network() string { return Network(s.Addr) }
-
-// Network returns what counts as one address: an IPv4 address, or an IPv6 address's /64.
-func Network(addr netip.Addr) string {
-	if addr.Is6() {
-		return netip.PrefixFrom(addr, 64).Masked().String()
-	}
-	return addr.String()
-}
+func (s Source) network() string { return record.Network(s.Addr) }
 
 // A scope is what one counter's attempts have in common.
 type scope uint8
@@ -104,7 +95,7 @@ func (l Limits) ownCounters(login Login) []counter {
 	return thoseOn(l.counter(byLogin, l.perLogin(), "login ", string(login.Device[:])), l.accountCounter(login.UserID))
 }
 
-// accountCounter's record also lists the spellings with which the user has logged in.
+// accountCounter's record also lists the exact names with which the user has logged in.
 func (l Limits) accountCounter(userID string) counter {
 	return l.counter(byAccount, l.PerUsername, "account ", userID)
 }

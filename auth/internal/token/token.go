@@ -1,9 +1,11 @@
-// Package token makes and parses the secrets that browsers and programs hold.
+// Package token makes and parses the secrets that browsers and programs hold. Each comes from crypto/rand.
 package token
 
 import (
 	"crypto/rand"
 	"encoding/base64"
+	"slices"
+	"strings"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 )
@@ -76,6 +78,16 @@ func (t Remember) Secret() record.Hash { return record.Sum(string(t[2*nameLength
 // Renewed returns a token of the same series with a new secret.
 func (t Remember) Renewed() Remember { return renewed(t) }
 
+// ParseAll returns the values that parse accepts, each once.
+func ParseAll[T ~string](values []string, parse func(string) (T, bool)) (tokens []T) {
+	for _, value := range values {
+		if t, ok := parse(value); ok && !slices.Contains(tokens, t) {
+			tokens = append(tokens, t)
+		}
+	}
+	return tokens
+}
+
 func renewed[T ~string](t T) T { return t[:len(t)-secretLength] + T(random(secretLength)) }
 
 func random(length int) string {
@@ -84,41 +96,69 @@ func random(length int) string {
 	return base64.RawURLEncoding.EncodeToString(b)
 }
 
-// A table, because branches on random characters are mispredicted half the time.
-var inAlphabet = func() (table [256]uint8) {
+// hasShape reports whether s is Base64 parts of the given lengths, joined by dots.
+func hasShape(s string, lengths ...int) bool {
+	for i, length := range lengths {
+		part, rest, hasDot := strings.Cut(s, ".")
+		if len(part) != length || !isBase64(part) || hasDot != (i < len(lengths)-1) {
+			return false
+		}
+		s = rest
+	}
+	return true
+}
+
+// inAlphabet is a table, because branches on random characters are mispredicted half the time.
+var inAlphabet = func() (table [256]bool) {
 	for _, c := range "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_" {
-		table[c] = 1
+		table[c] = true
 	}
 	return table
 }()
 
-// hasShape reports whether s is Base64 parts of the given lengths, joined by dots.
-func hasShape(s string, lengths ...int) bool {
-	for i, length := range lengths {
-		if i > 0 {
-			if s == "" || s[0] != '.' {
-				return false
-			}
-			s = s[1:]
-		}
-		if len(s) < length {
+func isBase64(s string) bool {
+	for i := range len(s) {
+		if !inAlphabet[s[i]] {
 			return false
 		}
-		if !isBase64(s[:length]) {
-			return false
-		}
-		s = s[length:]
 	}
-	return s == ""
+	return true
 }
 
-func isBase64(s string) bool {
-	all := uint8(1)
-	for ; len(s) >= 4; s = s[4:] {
-		all &= inAlphabet[s[0]] & inAlphabet[s[1]] & inAlphabet[s[2]] & inAlphabet[s[3]]
+// bearerPrefix lets people and secret scanners recognize a bearer token.
+const bearerPrefix = "chl_"
+
+// NewBearer returns a random session token for the Authorization header. The
+// prefix is hashed along with its ID, so it opens nothing as a cookie, whether
+// with the prefix or without, and a cookie's token opens nothing with the prefix.
+func NewBearer() Session { return bearerPrefix + NewSession() }
+
+// ParseBearer reports whether value has the shape of a bearer token.
+func ParseBearer(value string) (Session, bool) {
+	rest, hasPrefix := strings.CutPrefix(value, bearerPrefix)
+	if !hasPrefix || !hasShape(rest, nameLength, secretLength) {
+		return "", false
 	}
-	for i := range len(s) {
-		all &= inAlphabet[s[i]]
-	}
-	return all == 1
+	return Session(value), true
 }
+
+// IsBearer reports whether the token is one for the Authorization header. A cookie's token may begin with the prefix by chance.
+func (t Session) IsBearer() bool { return len(t) == len(bearerPrefix)+nameLength+1+secretLength }
+
+// A Pending token names a pending login. It has the shape of a remember token.
+type Pending string
+
+// NewPending returns a random token for an account.
+func NewPending(account record.Hash) Pending { return Pending(NewRemember(account)) }
+
+// ParsePending reports whether value has the shape of such a token.
+func ParsePending(value string) (Pending, bool) {
+	t, ok := ParseRemember(value)
+	return Pending(t), ok
+}
+
+// Account returns the hash under which the user's pending logins are stored.
+func (t Pending) Account() record.Hash { return Remember(t).Account() }
+
+// Secret returns the hash of the whole token.
+func (t Pending) Secret() record.Hash { return record.Sum(string(t)) }

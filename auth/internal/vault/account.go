@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"slices"
@@ -20,46 +19,43 @@ const parallelDeletes = 8
 // AccountID returns the hash under which a user's account is stored.
 func AccountID(userID string) record.Hash { return record.Sum(userID) }
 
+func decodeAccount(raw []byte) (*record.Account, error) {
+	account := new(record.Account)
+	if err := account.Decode(raw); err != nil {
+		return new(record.Account), refuseNewer(err)
+	}
+	return account, nil
+}
+
 // FindAccount returns the live part of an account, which is empty if there is none.
 func (v *Vault) FindAccount(ctx context.Context, id record.Hash) (*record.Account, error) {
-	account := new(record.Account)
-	_, err := read(ctx, v, v.key('a', id), account)
+	raw, findErr := v.find(ctx, v.key('a', id))
+	account, err := decodeAccount(raw)
 	account.Prune(record.Now(), v.Idle, v.Epoch)
-	return account, err
+	return account, cmp.Or(findErr, err)
 }
 
 // UpdateAccount applies change to the live part of an account, and calls it
 // again after a conflict. When it returns nil, every session that the account
 // stopped naming is gone.
 func (v *Vault) UpdateAccount(ctx context.Context, id record.Hash, change func(*record.Account) error) error {
-	key := v.key('a', id)
-	return v.retry(ctx, key, func(bool) (bool, error) {
-		var account record.Account
-		old, err := read(ctx, v, key, &account)
+	return v.update(ctx, v.key('a', id), func(old []byte) (next []byte, expiry record.Time, err error) {
+		account, err := decodeAccount(old)
 		if err != nil {
-			return false, err
+			return nil, 0, err
 		}
 		named := make([]record.Hash, len(account.Devices))
 		for i := range named {
 			named[i] = account.Devices[i].Session
 		}
-
 		account.Prune(record.Now(), v.Idle, v.Epoch)
-		if err := change(&account); err != nil {
-			return false, err
+		if err := change(account); err != nil {
+			return nil, 0, err
 		}
-		var next []byte
 		if account.Expiry() != 0 {
 			next = account.Encode()
 		}
-		if bytes.Equal(next, old) {
-			return true, nil
-		}
-
-		if err := v.deleteUnnamed(ctx, named, &account); err != nil {
-			return false, err
-		}
-		return v.swap(ctx, key, old, next, account.Expiry().Add(clockSlack))
+		return next, account.Expiry().Add(clockSlack), v.deleteUnnamed(ctx, named, account)
 	})
 }
 
@@ -68,7 +64,7 @@ func (v *Vault) deleteUnnamed(ctx context.Context, sessions []record.Hash, accou
 	for i := range account.Devices {
 		stillNamed[account.Devices[i].Session] = true
 	}
-	unnamed := slices.DeleteFunc(slices.Clone(sessions), func(id record.Hash) bool { return stillNamed[id] })
+	unnamed := slices.DeleteFunc(sessions, func(id record.Hash) bool { return stillNamed[id] })
 	if len(unnamed) <= parallelDeletes {
 		return v.deleteInTurn(ctx, unnamed)
 	}
@@ -89,4 +85,23 @@ func (v *Vault) deleteInTurn(ctx context.Context, sessions []record.Hash) error 
 		}
 	}
 	return nil
+}
+
+// FindList returns the live entries of a list. One that is absent or corrupt is empty.
+func FindList[E any, P record.Entry[E]](ctx context.Context, v *Vault, id record.Hash) ([]E, error) {
+	raw, findErr := v.find(ctx, v.key(P(nil).Kind(), id))
+	list, err := record.DecodeList[E, P](raw, record.Now())
+	return list, cmp.Or(findErr, refuseNewer(err))
+}
+
+// UpdateList replaces a list with what change returns, and calls it again after a conflict.
+func UpdateList[E any, P record.Entry[E]](ctx context.Context, v *Vault, id record.Hash, change func([]E) []E) error {
+	return v.update(ctx, v.key(P(nil).Kind(), id), func(old []byte) ([]byte, record.Time, error) {
+		list, err := record.DecodeList[E, P](old, record.Now())
+		if err := refuseNewer(err); err != nil {
+			return nil, 0, err
+		}
+		next, expiry := record.EncodeList[E, P](change(list))
+		return next, expiry.Add(clockSlack), nil
+	})
 }

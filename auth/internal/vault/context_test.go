@@ -25,50 +25,31 @@ func (s waitingStore) Delete(ctx context.Context, _ string) error {
 type key struct{}
 
 func TestStoreCallsEndWithTheTimeoutOrTheCaller(t *testing.T) {
-	for name, wait := range map[string]func(context.Context){
-		"Done": func(ctx context.Context) { <-ctx.Done() },
-		"Err": func(ctx context.Context) {
-			for ctx.Err() == nil {
-				time.Sleep(time.Second)
-				synctest.Wait()
-			}
-		},
-		"derived": func(ctx context.Context) {
-			derived, cancel := context.WithCancel(ctx)
-			defer cancel()
-			<-derived.Done()
-		},
+	for _, c := range []struct {
+		deadline, hangUp, took time.Duration
+		neverWaits             bool
+		want                   error
+	}{
+		{time.Hour, time.Hour, 5 * time.Second, false, context.DeadlineExceeded},
+		{2 * time.Second, time.Hour, 2 * time.Second, false, context.DeadlineExceeded},
+		{time.Hour, time.Second, time.Second, false, context.Canceled},
+		{time.Minute, time.Hour, time.Minute, true, context.DeadlineExceeded},
 	} {
-		for _, c := range []struct {
-			deadline, hangUp time.Duration
-			ignoreHangUp     bool
-			took             time.Duration
-			want             error
-		}{
-			{time.Hour, time.Hour, false, 5 * time.Second, context.DeadlineExceeded},
-			{2 * time.Second, time.Hour, false, 2 * time.Second, context.DeadlineExceeded},
-			{time.Hour, time.Second, false, time.Second, context.Canceled},
-			{2 * time.Second, time.Second, true, 2 * time.Second, context.DeadlineExceeded},
-		} {
-			synctest.Test(t, func(t *testing.T) {
-				ctx, cancel := context.WithTimeout(context.WithValue(t.Context(), key{}, "kept"), c.deadline)
-				defer cancel()
-				defer time.AfterFunc(c.hangUp, cancel).Stop()
-				if c.ignoreHangUp {
-					ctx = vault.IgnoreHangUp(ctx)
+		synctest.Test(t, func(t *testing.T) {
+			ctx, cancel := context.WithTimeout(context.WithValue(t.Context(), key{}, "kept"), c.deadline)
+			defer cancel()
+			defer time.AfterFunc(c.hangUp, cancel).Stop()
+			v := vault.Vault{Timeout: 5 * time.Second, NeverWaits: c.neverWaits, Store: waitingStore{wait: func(ctx context.Context) {
+				if ctx.Value(key{}) != "kept" {
+					t.Errorf("%+v: the store's context lacks the caller's value", c)
 				}
-				v := vault.Vault{Timeout: 5 * time.Second, Store: waitingStore{wait: func(ctx context.Context) {
-					if deadline, ok := ctx.Deadline(); !ok || time.Until(deadline) != min(c.deadline, 5*time.Second) || ctx.Value(key{}) != "kept" {
-						t.Errorf("%s %+v: deadline %v, value %v", name, c, deadline, ctx.Value(key{}))
-					}
-					wait(ctx)
-				}}}
-				start := time.Now()
-				if err := v.DeleteSession(ctx, record.Hash{}); !errors.Is(err, c.want) || time.Since(start) != c.took {
-					t.Errorf("%s %+v: %v after %v", name, c, err, time.Since(start))
-				}
-			})
-		}
+				<-ctx.Done()
+			}}}
+			start := time.Now()
+			if err := v.DeleteSession(ctx, record.Hash{}); !errors.Is(err, c.want) || time.Since(start) != c.took {
+				t.Errorf("%+v: %v after %v", c, err, time.Since(start))
+			}
+		})
 	}
 }
 

@@ -21,7 +21,8 @@ func (v *Vault) retry(ctx context.Context, key string, attempt func(first bool) 
 	if done, err := attempt(true); done || err != nil {
 		return err
 	}
-	defer v.queues.wait(ctx, key, v.Timeout)()
+	leave := v.queues.wait(ctx, key, v.Timeout)
+	defer leave()
 	backoff := time.Millisecond
 	for range maxRetries {
 		if done, err := attempt(false); done || err != nil {
@@ -33,6 +34,16 @@ func (v *Vault) retry(ctx context.Context, key string, attempt func(first bool) 
 		backoff = min(2*backoff, maxBackoff)
 	}
 	return storeError("write to", errContended)
+}
+
+// Twice is for a step that may have ended the browser's old session even though it
+// failed. Trying it again saves the user from having neither the old one nor the new.
+func Twice(step func() error) error {
+	err := step()
+	if err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		return step()
+	}
+	return err
 }
 
 // pause sleeps for a random time up to limit.
@@ -74,7 +85,8 @@ func (qs *queues) wait(ctx context.Context, key string, patience time.Duration) 
 		}
 		qs.mu.Lock()
 		defer qs.mu.Unlock()
-		if q.members--; q.members == 0 {
+		q.members--
+		if q.members == 0 {
 			delete(qs.byKey, key)
 		}
 	}

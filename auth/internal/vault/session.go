@@ -7,48 +7,99 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/token"
 )
 
-// ErrGone means that the session has ended since it was read.
-var ErrGone = errors.New("auth: the session ended while the request was running")
+var (
+	// ErrGone means that the session has ended since it was read.
+	ErrGone = errors.New("auth: the session ended while the request was running")
+	// ErrTokenReplaced means that the session has a newer token than the request's.
+	ErrTokenReplaced = errors.New("auth: the session's token has been replaced")
+)
 
-// A Session is a record as it was last read or written.
+// An Origin says how a request came by its session's token.
+type Origin uint8
+
+// The origins.
+const (
+	Joined    Origin = iota // The request has no token. Its remember cookie led to a session that a parallel restore made.
+	Presented               // The request carried the token.
+	Created                 // The request made the session, and must send its first token.
+	Renewed                 // The request added a token to the session, and must send it.
+)
+
+// A Session is a record as it was last read or written, and the token by which a request holds it.
 type Session struct {
-	record.Session
-	ID  record.Hash
-	raw []byte
+	vault             *Vault
+	id                record.Hash
+	rec               record.Session
+	raw               []byte
+	readAt, touchedAt record.Time // when the record was first read, and its Touched then
+
+	token         token.Session
+	origin        Origin
+	status        record.SecretStatus
+	edited, ended bool
 }
 
-// A ReadBuffer is the memory for one FindSession. A caller that embeds one saves an allocation.
-type ReadBuffer struct {
-	session Session
-	call    callContext
+// ID returns the hash under which the session is stored.
+func (s *Session) ID() record.Hash { return s.id }
+
+// Record returns a copy of the record.
+func (s *Session) Record() record.Session { return s.rec }
+
+// Login returns a copy of the part that names a user.
+func (s *Session) Login() record.Login { return s.rec.Login }
+
+// Token returns the request's token, how it came by it, and how that token stood when the session was opened.
+func (s *Session) Token() (token.Session, Origin, record.SecretStatus) {
+	return s.token, s.origin, s.status
 }
 
-// FindSession returns nil if the session is absent, expired or corrupt. It uses buffer, unless that is nil or was used before.
-func (v *Vault) FindSession(ctx context.Context, id record.Hash, now time.Time, buffer *ReadBuffer) (*Session, error) {
-	if buffer == nil || buffer.call.parent != nil {
-		buffer = new(ReadBuffer)
-	}
-	buffer.call.parent = ctx // marks the buffer as used
-	raw, err := v.find(ctx, &buffer.call, v.key('s', id), now)
+// FindSession returns nil if the session is absent, expired or corrupt.
+func (v *Vault) FindSession(ctx context.Context, id record.Hash) (*Session, error) {
+	raw, err := v.find(ctx, v.key('s', id))
 	if raw == nil {
 		return nil, err
 	}
-	s := &buffer.session
-	if err := s.Decode(raw); errors.Is(err, record.ErrNewer) {
-		return nil, storeError("read from", err)
-	} else if err != nil || record.At(now) >= s.Expiry(v.Idle) {
-		return nil, nil
+	s := &Session{vault: v, id: id, raw: raw, readAt: record.Now()}
+	if err := s.rec.Decode(raw); err != nil || s.readAt >= s.rec.Expiry(v.Idle) {
+		return nil, refuseNewer(err)
 	}
-	s.ID, s.raw = id, raw
+	s.touchedAt = s.rec.Touched
 	return s, nil
 }
 
-// CreateSession stores rec under an ID that has never been used.
-func (v *Vault) CreateSession(ctx context.Context, id record.Hash, rec record.Session) (*Session, error) {
-	s := &Session{Session: rec, ID: id, raw: rec.Encode()}
-	created, err := v.swap(ctx, v.key('s', id), nil, s.raw, rec.Expiry(v.Idle))
+// OpenSession returns nil unless t has the ID of a session and one of its secrets.
+func (v *Vault) OpenSession(ctx context.Context, t token.Session) (*Session, error) {
+	s, err := v.FindSession(ctx, t.ID())
+	if s == nil {
+		return nil, err
+	}
+	s.token, s.origin, s.status = t, Presented, s.rec.Secrets.Check(t.Secret(), s.readAt)
+	if !s.status.Valid {
+		return nil, nil
+	}
+	return s, nil
+}
+
+// Join tells a session that was found by its ID how that ID is spelled in a token, so that it can be given a new secret.
+func (v *Vault) Join(s *Session, withSameID token.Session) {
+	if withSameID.ID() == s.id {
+		s.token = withSameID
+	}
+}
+
+// NewRecord returns an anonymous record for t that starts now.
+func (v *Vault) NewRecord(t token.Session, values record.Values) record.Session {
+	now := record.Now()
+	return record.Session{Secrets: record.FirstSecret(t.Secret()), Deadline: now.Add(v.Lifetime), Touched: now, Values: values}
+}
+
+// CreateSession stores rec for a token that has never been used.
+func (v *Vault) CreateSession(ctx context.Context, t token.Session, rec record.Session) (*Session, error) {
+	s := &Session{vault: v, id: t.ID(), rec: rec, raw: rec.Encode(), token: t, origin: Created}
+	created, err := v.swap(ctx, v.key('s', s.id), nil, s.raw, rec.Expiry(v.Idle))
 	if err != nil {
 		return nil, err
 	}
@@ -58,30 +109,16 @@ func (v *Vault) CreateSession(ctx context.Context, id record.Hash, rec record.Se
 	return s, nil
 }
 
-// PutCopy stores rec under id, in the place of whatever is there.
-func (v *Vault) PutCopy(ctx context.Context, id record.Hash, rec record.Session) error {
-	key := v.key('s', id)
-	return v.retry(ctx, key, func(first bool) (done bool, err error) {
-		var old []byte
-		if !first {
-			if old, err = v.find(ctx, new(callContext), key, time.Now()); err != nil {
-				return false, err
-			}
-		}
-		return v.swap(ctx, key, old, rec.Encode(), rec.Deadline)
-	})
-}
-
 // UpdateSession applies change to s and to the store. After a conflict it calls change again on the newer record.
 func (v *Vault) UpdateSession(ctx context.Context, s *Session, change func(*record.Session) error) error {
-	key := v.key('s', s.ID)
+	key := v.key('s', s.id)
 	return v.retry(ctx, key, func(first bool) (bool, error) {
 		if !first {
-			if err := v.reload(ctx, s); err != nil {
+			if err := s.reload(ctx); err != nil {
 				return false, err
 			}
 		}
-		next := s.Session
+		next := s.rec
 		if err := change(&next); err != nil {
 			return false, err
 		}
@@ -92,83 +129,87 @@ func (v *Vault) UpdateSession(ctx context.Context, s *Session, change func(*reco
 		}
 		swapped, err := v.swap(ctx, key, s.raw, raw, next.Expiry(v.Idle))
 		if swapped {
-			s.Session, s.raw = next, raw
+			s.rec, s.raw = next, raw
 		}
 		return swapped, err
 	})
 }
 
-// Edit applies any edits to a session's values.
-func (v *Vault) Edit(ctx context.Context, s *Session, edits record.Edits) error {
-	if len(edits) == 0 {
-		return nil
-	}
-	return v.UpdateSession(ctx, s, func(session *record.Session) error {
-		session.Values = session.Values.Apply(edits)
-		return nil
-	})
-}
-
-func (v *Vault) reload(ctx context.Context, s *Session) error {
-	latest, err := v.FindSession(ctx, s.ID, time.Now(), nil)
+func (s *Session) reload(ctx context.Context) error {
+	latest, err := s.vault.FindSession(ctx, s.id)
 	if err != nil {
 		return err
 	}
 	if latest == nil {
 		return ErrGone
 	}
-	*s = *latest
+	s.rec, s.raw = latest.rec, latest.raw
 	return nil
-}
-
-// HandOver deletes old, whose values were copied to heir. What parallel
-// requests have saved in old since it was read moves to heir first.
-func (v *Vault) HandOver(ctx context.Context, old, heir *Session) error {
-	key := v.key('s', old.ID)
-	err := v.retry(ctx, key, func(first bool) (bool, error) {
-		if !first {
-			latest := *old
-			if err := v.reload(ctx, &latest); err != nil {
-				return false, err
-			}
-			if err := v.Edit(ctx, heir, latest.Values.Since(old.Values)); err != nil {
-				return false, err
-			}
-			*old = latest
-		}
-		return v.swap(ctx, key, old.raw, nil, old.Expiry(v.Idle))
-	})
-	if errors.Is(err, ErrGone) {
-		return v.DeleteSession(ctx, old.ID)
-	}
-	return err
-}
-
-// Merge adds a guest's values to a session, and then deletes the guest. With ErrGone, it is that session which has ended.
-func (v *Vault) Merge(ctx context.Context, guest, into *Session, overwrite bool) error {
-	key := v.key('s', guest.ID)
-	return v.retry(ctx, key, func(first bool) (bool, error) {
-		if !first {
-			if err := v.reload(ctx, guest); errors.Is(err, ErrGone) {
-				return true, nil // a parallel request has merged it
-			} else if err != nil {
-				return false, err
-			}
-		}
-		err := v.UpdateSession(ctx, into, func(session *record.Session) error {
-			session.Values = session.Values.AbsorbOnce(guest.ID, guest.Values, overwrite)
-			return nil
-		})
-		if err != nil {
-			return false, err
-		}
-		return v.swap(ctx, key, guest.raw, nil, guest.Expiry(v.Idle))
-	})
 }
 
 // DeleteSession ends a session for good.
 func (v *Vault) DeleteSession(ctx context.Context, id record.Hash) error {
-	call := v.newCall(ctx)
-	defer call.end()
-	return storeError("delete from", v.Store.Delete(call, v.key('s', id)))
+	ctx, cancel := v.withTimeout(ctx)
+	defer cancel()
+	return storeError("delete from", v.Store.Delete(ctx, v.key('s', id)))
 }
+
+// AddSecret gives the request a new token for its session, and applies change in the same write.
+// The record stays where it is, so that the account still names it and parallel saves still find it.
+func (v *Vault) AddSecret(ctx context.Context, s *Session, change func(rec *record.Session, old record.SecretStatus) error) error {
+	if s.token == "" {
+		return ErrGone
+	}
+	next := s.token.Renewed()
+	err := v.UpdateSession(ctx, s, func(rec *record.Session) error {
+		now := record.Now()
+		old := rec.Secrets.Check(s.token.Secret(), now)
+		if !old.Valid && s.origin != Joined {
+			return ErrGone
+		}
+		rec.Secrets = rec.Secrets.Add(next.Secret(), s.token.Secret(), now)
+		return change(rec, old)
+	})
+	if err == nil {
+		s.token, s.origin = next, Renewed
+	}
+	return err
+}
+
+// Renew replaces a presented cookie's token. A login stays fresh only if provedAt is the time of its latest proof.
+func (s *Session) Renew(ctx context.Context, provedAt record.Time) error {
+	if s.origin != Presented || s.token.IsBearer() {
+		return nil // The browser has no token yet that could have leaked, or there is no way to send a new one.
+	}
+	err := s.vault.AddSecret(ctx, s, func(rec *record.Session, old record.SecretStatus) error {
+		if old.Retiring {
+			// The browser uses a newer token. Whoever still holds this one must not get a lasting one for it.
+			return ErrTokenReplaced
+		}
+		rec.Login.Fresh = rec.Login.Fresh && rec.Login.AuthenticatedAt == provedAt
+		return nil
+	})
+	if errors.Is(err, ErrTokenReplaced) {
+		return nil
+	}
+	return err
+}
+
+// TokenIsOutdated asks the store whether the request's token has ended or is about to.
+// Sending such a token could overwrite a newer one in the browser. A fault counts as no.
+func (s *Session) TokenIsOutdated(ctx context.Context) bool {
+	latest, err := s.vault.OpenSession(ctx, s.token)
+	return err == nil && (latest == nil || latest.status.Retiring)
+}
+
+// TouchInterval is how often a session's use is recorded.
+func (v *Vault) TouchInterval() time.Duration {
+	if v.Idle > 0 {
+		return min(time.Minute, v.Idle/10)
+	}
+	return time.Minute
+}
+
+// SinceTouch returns how long ago the session's use had been recorded when it was read.
+// It is negative if the clock of the server that did so is ahead.
+func (s *Session) SinceTouch() time.Duration { return s.readAt.Sub(s.touchedAt) }

@@ -7,9 +7,13 @@
 //  2. A login's token is sent only after the account names its session.
 //  3. Only a login adds a device, and only a login or a restore creates a
 //     logged-in session. UpdateSession cannot bring one back.
+//
+// Only code that holds the [Vault] can write an account, or say whose a session
+// is. Other code gets a [Session], [Guests] or [Counters], which can do neither.
 package vault
 
 import (
+	"bytes"
 	"context"
 	"encoding/base64"
 	"errors"
@@ -26,17 +30,14 @@ type Store interface {
 	Delete(ctx context.Context, key string) error
 }
 
-// MaxNamespace keeps keys within the 128 bytes that stores allow.
-const MaxNamespace = 100
-
 // A Vault is safe for concurrent use. Its fields must not change after first use.
 type Vault struct {
-	Store     Store
-	Namespace string
-	Timeout   time.Duration // for each call to the store
-	Prompt    bool          // the store's reads never wait, so they need no timeout
-	Idle      time.Duration
-	Epoch     record.Hash
+	Store          Store
+	Namespace      string
+	Timeout        time.Duration // for each call to the store
+	NeverWaits     bool          // the store is in memory, where a timer would cost more than the call
+	Lifetime, Idle time.Duration // of a session
+	Epoch          record.Hash
 
 	queues queues
 }
@@ -47,13 +48,17 @@ func (v *Vault) key(kind byte, h record.Hash) string {
 	return string(base64.RawURLEncoding.AppendEncode(b, h[:]))
 }
 
-// find returns nil for an absent key. It runs in call, which the caller allocates.
-func (v *Vault) find(ctx context.Context, call *callContext, key string, now time.Time) ([]byte, error) {
-	if !v.Prompt {
-		call.begin(ctx, now.Add(v.Timeout))
-		defer call.end()
-		ctx = call
+func (v *Vault) withTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	if v.NeverWaits {
+		return ctx, func() {}
 	}
+	return context.WithTimeout(ctx, v.Timeout)
+}
+
+// find returns nil for an absent key.
+func (v *Vault) find(ctx context.Context, key string) ([]byte, error) {
+	ctx, cancel := v.withTimeout(ctx)
+	defer cancel()
 	value, found, err := v.Store.Find(ctx, key)
 	if err != nil || !found {
 		return nil, storeError("read from", err)
@@ -62,35 +67,34 @@ func (v *Vault) find(ctx context.Context, call *callContext, key string, now tim
 }
 
 func (v *Vault) swap(ctx context.Context, key string, old, next []byte, expiry record.Time) (bool, error) {
-	call := v.newCall(ctx)
-	defer call.end()
-	swapped, err := v.Store.Swap(call, key, old, next, expiry.Std())
+	ctx, cancel := v.withTimeout(ctx)
+	defer cancel()
+	swapped, err := v.Store.Swap(ctx, key, old, next, expiry.Std())
 	return swapped && err == nil, storeError("write to", err)
 }
 
-func (v *Vault) newCall(ctx context.Context) *callContext {
-	call := new(callContext)
-	call.begin(ctx, time.Now().Add(v.Timeout))
-	return call
+// update replaces the value under key with what change returns, and calls it again after a conflict. Nil stands for no value.
+func (v *Vault) update(ctx context.Context, key string, change func(old []byte) (next []byte, expiry record.Time, err error)) error {
+	return v.retry(ctx, key, func(bool) (bool, error) {
+		old, err := v.find(ctx, key)
+		if err != nil {
+			return false, err
+		}
+		next, expiry, err := change(old)
+		if err != nil || bytes.Equal(next, old) {
+			return true, err
+		}
+		return v.swap(ctx, key, old, next, expiry)
+	})
 }
 
-// read decodes the record under key into rec, and returns its stored form. A
-// corrupt record reads as empty, so that it can be replaced.
-func read[T any, P interface {
-	*T
-	Decode([]byte) error
-}](ctx context.Context, v *Vault, key string, rec P) ([]byte, error) {
-	raw, err := v.find(ctx, new(callContext), key, time.Now())
-	if err != nil {
-		return nil, err
+// refuseNewer filters the error of decoding a record. A corrupt record counts
+// as absent, so that it can be replaced. One from a newer release must be kept.
+func refuseNewer(err error) error {
+	if errors.Is(err, record.ErrNewer) {
+		return storeError("read from", err)
 	}
-	if err := rec.Decode(raw); errors.Is(err, record.ErrNewer) {
-		return nil, storeError("read from", err)
-	} else if err != nil {
-		var empty T
-		*rec = empty
-	}
-	return raw, nil
+	return nil
 }
 
 func storeError(action string, err error) error {

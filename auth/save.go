@@ -1,0 +1,97 @@
+package auth
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/internal/web"
+)
+
+func (st *state) save() error {
+	if st.mayStartOver {
+		st.edits.DiscardPrivate()
+	}
+	return st.edits.Save(st.write)
+}
+
+// write applies edits to the request's session, or starts a guest session with them. It
+// cannot bring back a session that has ended: removals are then done already, and a put is an error.
+func (st *state) write(edits record.Edits) error {
+	ctx, session, cannotStart := st.req.detached(), st.session(), st.cannotSetCookies()
+	if session != nil {
+		if err := session.Save(ctx, edits); !errors.Is(err, ErrSessionEnded) {
+			return err
+		}
+	}
+	switch {
+	case !edits.Puts():
+		return nil
+	case session != nil && (cannotStart != nil || !st.mayStartOver && !st.guest.MayStartOver(edits)):
+		return ErrSessionEnded
+	case cannotStart != nil:
+		return cannotStart
+	}
+	first, err := record.Values(nil).ApplyWithinLimit(edits)
+	if err == nil {
+		err = st.guest.Start(ctx, first)
+	}
+	if err == nil {
+		st.becomeGuest()
+	}
+	return err
+}
+
+// cannotSetCookies returns nil if the response can still give the browser a token.
+func (st *state) cannotSetCookies() error {
+	switch {
+	case st.req.bearer:
+		return web.ErrBearer
+	case st.req.sessionless:
+		return errSessionless
+	case st.reply.sent:
+		return ErrHeadersSent
+	}
+	return nil
+}
+
+func (st *state) isolate() error {
+	if st.loginRecord().UserID != "" {
+		return st.renew()
+	}
+	return st.guest.Isolate(st.req.detached(), st.clientID(), st.edits.Removals())
+}
+
+// inheritance returns the values that a user's new login starts with, and the next
+// URL, which it uses up. Those of the request's session pass to it unless they are another user's.
+func (st *state) inheritance(ctx context.Context, userID string, brought record.Edits) (_ record.Values, next string, err error) {
+	var own record.Values
+	var edits record.Edits
+	if owner := st.loginRecord().UserID; owner == "" || owner == userID {
+		own = st.session().Values().Portable()
+		if edits, err = st.edits.Encode(); err != nil {
+			return nil, "", err
+		}
+	}
+	inherited, err := st.guest.Inherit(ctx, st.clientID(), userID, own.Apply(brought), edits)
+	stored, _ := record.DecodeValue(inherited.Get(record.NextKey))
+	return inherited.Apply(record.Edits{record.NextKey: nil}), cmp.Or(st.nextInSession(), as[string](stored)), err
+}
+
+// carryFlashes moves the flashes of a login that has turned out to be invalid to
+// a guest session, since they often say why it ended: "Your password has been changed."
+func (st *state) carryFlashes(left record.Values) {
+	if left != nil && st.cannotSetCookies() == nil {
+		st.edits.CarryFlashes(left)
+	}
+}
+
+// warnOfLateEdit runs after each change to the session's values.
+func (st *state) warnOfLateEdit(key string) {
+	if st.reply.finished {
+		// The request's context must not be used any more.
+		st.req.m.warner.Once(context.Background(), key, "auth: a session value was changed after the handler had returned, so it is not saved; "+
+			"change it before returning, and wait for any goroutine that does", "key", key)
+	}
+}

@@ -1,0 +1,29 @@
+// Package migration says what packages fromflask and fromscs give to package auth.
+package migration
+
+import (
+	"context"
+	"net/http"
+	"time"
+)
+
+// A Migration finds logins that another framework made.
+type Migration struct {
+	// Until is when to stop looking.
+	Until time.Time
+	// Find returns nil if the request carries none. An error is a 503.
+	Find func(ctx context.Context, r *http.Request) (*OldLogin, error)
+}
+
+// An OldLogin is a login that another framework made.
+type OldLogin struct {
+	UserID   string
+	Remember bool
+	Values   map[string]any
+	// Accept, if not nil, may refuse the user that was loaded, who is an auth.User.
+	Accept func(user any) bool
+	// Destroy, if not nil, ends the old login on the server, once it is adopted or refused.
+	Destroy func(ctx context.Context) error
+	// Cookie names the cookie to delete then, with the attributes that set it.
+	Cookie http.Cookie
+}
