@@ -12,15 +12,15 @@ import (
 // that speaks for all routes alike does not know that this one is private.
 
 // markGuarded drops what has been said about caching so far.
-func (st *state) markGuarded(w http.ResponseWriter) {
-	st.reply.guarded = true
+func (r *reply) markGuarded(w http.ResponseWriter) {
+	r.guarded = true
 	web.DropCacheHeaders(w.Header())
 }
 
 // enterGuard runs before a guard decides. It never wraps the writer, because handlers ask for the type of their own middleware's.
 func (req *request) enterGuard(w http.ResponseWriter) {
 	req.withState(func(st *state) {
-		st.markGuarded(w)
+		st.reply.markGuarded(w)
 		st.reply.caching.wrapped = st.reply.caching.wrapped || !req.isOwnWriter(w)
 	})
 }

@@ -146,7 +146,9 @@ func (st *state) vetLogin(ctx context.Context) (User, error) {
 	st.req.m.warner.FirstLoad(st.req.Context, login, facts, valid)
 	if !valid {
 		st.setLogin(nil)
-		st.carryFlashes(left)
+	}
+	if left != nil && st.cannotSetCookies() == nil {
+		st.edits.CarryFlashes(left) // They often say why the login has ended: "Your password has been changed."
 	}
 	return user, nil
 }

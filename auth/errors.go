@@ -52,7 +52,7 @@ func checkUserID(id string) error {
 func (req *request) replaceResponse(err error) {
 	req.writer.committed, req.writer.replaced = true, true
 	w := &responseWriter{ResponseWriter: req.writer.ResponseWriter, req: req, forFailure: true}
-	req.m.fail(w, req.passedOn, err)
+	req.m.fail(w, &req.passedOn, err)
 	w.commit(http.StatusOK)
 }
 

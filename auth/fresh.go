@@ -151,7 +151,7 @@ func (st *state) reloadUnlessBlocked(ctx context.Context, id string) (User, erro
 		}
 	})
 	if loaded.id != id {
-		return nil, nil // Another goroutine of the request has logged somebody else in.
+		return nil, nil // The loader has not answered, and the user who was loaded first is somebody else.
 	}
 	return loaded.user, loaded.err
 }

@@ -2,6 +2,7 @@ package auth_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -395,5 +396,71 @@ func TestRemovalOfAValueThatALoginHasTakenIsNotAnsweredAsSaved(t *testing.T) {
 		b.login("ada")
 		equal(t, "status", late().status, http.StatusConflict)
 		equal(t, "keys", b.keys(), "coupon")
+	})
+}
+
+func TestCopyThatALoginLeavesHoldsNothingThatItsHandlerAddsOrRemoves(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		b.put("cart", "tea")
+		b.put("nonce", "once")
+		b.copy().ok(func(ctx context.Context) error {
+			s.sessions.Put(ctx, "role", "admin")
+			s.sessions.Remove(ctx, "nonce")
+			return s.login("ada")(ctx)
+		})
+		b.login("ada")
+		equal(t, "keys", b.keys(), "cart")
+	})
+}
+
+func TestSecondClickThatSavesBeforeItLogsInKeepsTheCart(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		b.put("cart", "tea")
+		for _, click := range []*browser{b.copy(), b} {
+			click.ok(func(ctx context.Context) error {
+				s.sessions.Put(ctx, "theme", "dark")
+				return errors.Join(s.sessions.Save(ctx), s.login("ada")(ctx))
+			})
+		}
+		equal(t, "keys", b.keys(), "cart theme")
+	})
+}
+
+func TestCartThatWasEmptiedAfterAFailedLoginStaysEmpty(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		b.put("cart", "tea")
+		s.store.before("find", accountKeys, func() { s.store.fail() })
+		b.fails(errOutage, s.login("ada"))
+		s.store.heal()
+		b.ok(func(ctx context.Context) error { s.sessions.Remove(ctx, "cart"); return nil })
+		b.login("ada")
+		equal(t, "keys", b.keys(), "")
+	})
+}
+
+func TestSecondGuestCookieOfTheSameNameAddsNothing(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b, planter := s.browser(), s.browser()
+		b.put("cart", "tea")
+		planter.put("address", "elsewhere")
+		both := s.browser().withCookies(guestCookie+"="+b.cookie(guestCookie), guestCookie+"="+planter.cookie(guestCookie))
+		equal(t, "keys", both.keys(), "cart")
+	})
+}
+
+func TestSlowResponseToAMergeLeavesANewerGuestCookieAlone(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b, guest := s.loggedIn("ada"), s.browser()
+		guest.put("cart", "tea")
+		b.setCookie(guestCookie, guest.cookie(guestCookie))
+		late := b.hold(func(context.Context) error { return nil })
+		time.Sleep(5 * time.Second)
+		b.ok(auth.Logout)
+		b.put("cart", "coffee")
+		late()
+		equal(t, "cart", b.value("cart"), "coffee")
 	})
 }

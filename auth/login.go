@@ -68,7 +68,7 @@ func (st *state) beginLogin(ctx context.Context, user User, o device.Options, br
 		return err
 	}
 	st.setLogin(login)
-	st.jar.DeleteIfSent(jar.Remember, jar.Guest, jar.Pending)
+	st.jar.DeleteIfSent(jar.Guest, jar.Pending)
 	st.edits = values.Edits{}
 	st.next, st.reply.logoutErr, st.caller.loaded = next, nil, loadedUser{id: user.GetID(), user: user}
 	return nil

@@ -35,7 +35,7 @@ func (m *Manager) Middleware(next http.Handler) http.Handler {
 		if err := req.load(bearer); err != nil {
 			req.replaceResponse(err)
 		} else {
-			next.ServeHTTP(&req.writer, req.passedOn)
+			next.ServeHTTP(&req.writer, &req.passedOn)
 		}
 		returned = true
 	})
@@ -44,7 +44,7 @@ func (m *Manager) Middleware(next http.Handler) http.Handler {
 func (m *Manager) newRequest(w http.ResponseWriter, r *http.Request, bearer bool) *request {
 	req := &request{Context: r.Context(), m: m, arrived: r, bearer: bearer}
 	req.sessionless = bearer || m.config.Sessionless != nil && m.config.Sessionless(r)
-	req.passedOn = r.WithContext(req)
+	req.passedOn = *r.WithContext(req)
 	req.writer = responseWriter{ResponseWriter: w, req: req, outerEncoding: w.Header()["Content-Encoding"]}
 	st := &req.state
 	st.req = req
@@ -161,13 +161,16 @@ func (s sender) Report(e device.Event) {
 }
 
 // clientID is what ties the values that a double click needs to their client.
-func (st *state) clientID() record.Hash { return sender{st}.Client().NetworkFingerprint() }
+func (s sender) clientID() record.Hash { return s.Client().NetworkFingerprint() }
 
 // sendTokens queues the tokens that the request has made, just before the response goes out.
 func (st *state) sendTokens() {
 	st.guest.SendToken(st.req.Context)
 	if st.login != nil && !st.req.sessionless {
-		session, remember := st.login.Grants(st.req.detached())
+		session, remember := st.login.Grants(st.req.Context)
+		if st.madeLogin && session.Token != "" {
+			st.jar.DeleteIfSent(jar.Remember) // It is the earlier login's.
+		}
 		st.jar.Set(jar.Session, session.Token, session.Expiry)
 		st.jar.Set(jar.Remember, remember.Token, remember.Expiry)
 	}

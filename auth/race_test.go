@@ -27,18 +27,25 @@ func TestRequestFromBeforeALogoutSparesTheNextLoginsRememberCookie(t *testing.T)
 }
 
 func TestSlowLoginThatHasEndedLeavesANewerOnesCookiesAlone(t *testing.T) {
-	onSite(t, func(t *testing.T, s *site) {
-		b := s.browser()
-		b.receive(b.copy().ok(func(ctx context.Context) error {
-			err := s.login("ada", auth.Remember())(ctx)
-			time.Sleep(time.Second)
-			b.login("ada", auth.Remember()) // which pushes the first one out
-			return err
-		}))
-		b.is(t, "ada")
-		b.restart()
-		b.is(t, "ada")
-	}, capOfOne)
+	for _, wasRemembered := range []bool{false, true} {
+		for _, opts := range [][]auth.LoginOption{nil, {auth.Remember()}} {
+			onSite(t, func(t *testing.T, s *site) {
+				b := s.browser()
+				if wasRemembered {
+					b.login("ada", auth.Remember())
+				}
+				b.receive(b.copy().ok(func(ctx context.Context) error {
+					err := s.login("ada", opts...)(ctx)
+					time.Sleep(time.Second)
+					b.login("ada", auth.Remember()) // which pushes the first one out
+					return err
+				}))
+				b.is(t, "ada")
+				b.restart()
+				b.is(t, "ada")
+			}, capOfOne)
+		}
+	}
 }
 
 func TestRequestWhoseSessionIsReplacedDuringAMergeIsNotTurnedAway(t *testing.T) {

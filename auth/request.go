@@ -22,13 +22,13 @@ type request struct {
 
 	m           *Manager
 	arrived     *http.Request
-	passedOn    *http.Request
+	passedOn    http.Request
 	writer      responseWriter
 	sessionless bool // no cookie is read or sent
 	bearer      bool // because the request carries one of our bearer tokens
 
 	steps lock.Mutex // is held for the whole of a step, even while that calls a loader
-	mu    lock.Mutex // guards the state, and is never held while the app's code runs
+	mu    lock.Mutex // guards the state, and is released while a loader runs
 	state state
 }
 

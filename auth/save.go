@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/auth/internal/vault"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -60,31 +61,26 @@ func (st *state) isolate() error {
 	if st.loginRecord().UserID != "" {
 		return st.renew()
 	}
-	return st.guest.Isolate(st.req.detached(), st.clientID(), st.edits.Removals())
+	return st.guest.Isolate(st.req.detached(), sender{st}.clientID(), st.edits.Removals())
 }
 
 // inheritance returns the values that a user's new login starts with, and the next
 // URL, which it uses up. Those of the request's session pass to it unless they are another user's.
 func (st *state) inheritance(ctx context.Context, userID string, brought record.Edits) (_ record.Values, next string, err error) {
-	var own record.Values
+	var from *vault.Session
 	var edits record.Edits
 	if owner := st.loginRecord().UserID; owner == "" || owner == userID {
-		own = st.session().Values().Portable()
+		from = st.session()
 		if edits, err = st.edits.Encode(); err != nil {
 			return nil, "", err
 		}
 	}
-	inherited, err := st.guest.Inherit(ctx, st.clientID(), userID, own.Apply(brought), edits)
+	inherited, err := st.guest.Inherit(ctx, sender{st}.clientID(), userID, from, st.edits.Removals())
+	if err == nil {
+		inherited, err = inherited.Apply(brought).ApplyWithinLimit(edits)
+	}
 	stored, _ := record.DecodeValue(inherited.Get(record.NextKey))
 	return inherited.Apply(record.Edits{record.NextKey: nil}), cmp.Or(st.nextInSession(), as[string](stored)), err
-}
-
-// carryFlashes moves the flashes of a login that has turned out to be invalid to
-// a guest session, since they often say why it ended: "Your password has been changed."
-func (st *state) carryFlashes(left record.Values) {
-	if left != nil && st.cannotSetCookies() == nil {
-		st.edits.CarryFlashes(left)
-	}
 }
 
 // warnOfLateEdit runs after each change to the session's values.

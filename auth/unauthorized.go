@@ -114,7 +114,7 @@ func (req *request) turnAway(w http.ResponseWriter, r *http.Request, why refusal
 	ctx := r.Context()
 	settings := req.m.settingsFor(ctx, why)
 	if inCustomHandler := ctx.Value(why) != nil; !inCustomHandler {
-		req.withState(func(st *state) { st.markGuarded(w) })
+		req.withState(func(st *state) { st.reply.markGuarded(w) })
 		_ = req.runStep(ctx, func(st *state) error {
 			if req.m.subscribers.any() {
 				_ = st.resolve(ctx) // after an error the event names nobody

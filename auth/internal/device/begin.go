@@ -39,7 +39,7 @@ func (o Options) commit(ctx context.Context) error {
 }
 
 // Begin creates a session and names it in the user's account. The request's current
-// login, which may be nil, stands until [Registry.Replace], so a fault here does not cost it.
+// login, which may be nil, stands until [Registry.Replace], unless it must make room at the cap.
 func (reg *Registry) Begin(ctx context.Context, from Request, current *Login, user record.User, o Options) (*Login, error) {
 	l := &Login{registry: reg, from: from, isNew: true}
 	device, err := l.create(ctx, user, o)

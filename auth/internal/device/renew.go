@@ -107,7 +107,7 @@ func (l *Login) Grants(ctx context.Context) (session, remember Grant) {
 		session = Grant{string(t), l.session.Record().Deadline}
 	}
 	remember = Grant{string(l.remember), l.rememberTo}
-	if session.Token == "" && remember.Token == "" || l.withheld || l.session.HasEnded() || l.grantsAreOutdated(ctx, origin) {
+	if session.Token == "" && remember.Token == "" || l.withheld || l.session.HasEnded() || l.grantsAreOutdated(context.WithoutCancel(ctx), origin) {
 		return Grant{}, Grant{}
 	}
 	return session, remember
@@ -116,7 +116,7 @@ func (l *Login) Grants(ctx context.Context) (session, remember Grant) {
 func (l *Login) grantsAreOutdated(ctx context.Context, origin vault.Origin) bool {
 	age := record.Now().Sub(l.writtenAt)
 	if l.isNew && origin == vault.Created {
-		// The browser can have a newer login only if its user has had the time to make one.
+		// Within a second a newer login is a double click's, whose browser drops this response. So most logins are spared a read.
 		return age >= time.Second && l.session.TokenIsOutdated(ctx)
 	}
 	if origin == vault.Renewed && l.session.TokenIsOutdated(ctx) {

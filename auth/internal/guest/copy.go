@@ -30,20 +30,25 @@ func (v *Visitor) copyName(client record.Hash, userID string) string {
 	return name.String() + string(client[:]) + userID
 }
 
-// Inherit returns the values that a user's new login starts with: the request's own, with its edits.
-// If it has none of its own, it may be a second click, and starts from the first one's.
-func (v *Visitor) Inherit(ctx context.Context, client record.Hash, userID string, own record.Values, edits record.Edits) (_ record.Values, err error) {
-	name, values := v.copyName(client, userID), own
-	if name != "" && len(own) == 0 {
-		if values, err = v.Store.FindCopy(ctx, name); err != nil {
+// Inherit returns the values that pass from a session, which may be nil, to a user's new login. A request that
+// did not present that session may be a second click, and also gets the first one's values. The removals are as for Isolate.
+func (v *Visitor) Inherit(ctx context.Context, client record.Hash, userID string, from *vault.Session, removals record.Edits) (record.Values, error) {
+	name, own := v.copyName(client, userID), from.Values().Portable()
+	if name == "" {
+		return own, nil
+	}
+	values := own
+	if !from.WasPresented() {
+		copied, err := v.Store.FindCopy(ctx, name)
+		if err != nil {
 			return nil, err
 		}
+		values = copied.Apply(own.Since(nil))
 	}
-	values, err = values.ApplyWithinLimit(edits)
-	if err != nil || name == "" || len(own) == 0 {
-		return values, err
+	if len(own) == 0 {
+		return values, nil
 	}
-	return values, v.Store.PutCopy(ctx, name, values)
+	return values, v.Store.PutCopy(ctx, name, values.Apply(removals))
 }
 
 // Isolate moves the values to a new guest session that never merges into a login, and

@@ -64,10 +64,13 @@ func (v *Visitor) openCookie(ctx context.Context, cookie jar.Kind, login *vault.
 		if err != nil {
 			return err
 		}
+		if found != nil {
+			break // A second cookie of this name is not ours: a sibling domain may have planted it.
+		}
 	}
 	// A cookie stays if its session has been taken up. For the waiting cookie, that is until a request shows that the guest cookie has arrived.
 	if len(tokens) > 0 && v.session == before && (cookie == jar.Waiting || cmp.Or(login, before) != nil) {
-		v.Jar.Delete(cookie)
+		v.Jar.DeleteUnlessSlow(cookie)
 	}
 	return nil
 }

@@ -100,9 +100,7 @@ func (j *Jar) Set(kind Kind, value string, expiry record.Time) {
 // Delete removes cookies from the browser.
 func (j *Jar) Delete(kinds ...Kind) {
 	for _, kind := range kinds {
-		cookie := j.Shapes.ByKind[kind]
-		cookie.MaxAge = -1
-		j.queue(outgoing{Cookie: cookie})
+		j.queueDeletion(j.Shapes.ByKind[kind], false)
 	}
 }
 
@@ -115,12 +113,19 @@ func (j *Jar) DeleteIfSent(kinds ...Kind) {
 	}
 }
 
-// DeleteForeign removes a cookie that another framework set. If it has the name of a login's
-// cookie, a slow response leaves it alone, because the user may have logged in meanwhile.
+// DeleteUnlessSlow is Delete for a cookie that is only in the way. A slow response
+// leaves it alone, because another request may have given it a new value meanwhile.
+func (j *Jar) DeleteUnlessSlow(kind Kind) { j.queueDeletion(j.Shapes.ByKind[kind], true) }
+
+// DeleteForeign removes a cookie that another framework set. If it has the name of a login's cookie, a slow response leaves it alone.
 func (j *Jar) DeleteForeign(cookie http.Cookie) {
+	j.queueDeletion(cookie, cookie.Name == j.Shapes.ByKind[Session].Name || cookie.Name == j.Shapes.ByKind[Remember].Name)
+}
+
+func (j *Jar) queueDeletion(cookie http.Cookie, unlessSlow bool) {
 	cookie.Value, cookie.MaxAge = "", -1
 	deletion := outgoing{Cookie: cookie}
-	if cookie.Name == j.Shapes.ByKind[Session].Name || cookie.Name == j.Shapes.ByKind[Remember].Name {
+	if unlessSlow {
 		deletion.sendBy = time.Now().Add(5 * time.Second)
 	}
 	j.queue(deletion)

@@ -32,6 +32,11 @@ func (s *Session) Save(ctx context.Context, edits record.Edits) error {
 	return err
 }
 
+// WasPresented reports whether the request came with a token for the session. For a nil session it did not.
+func (s *Session) WasPresented() bool {
+	return s != nil && (s.origin == Presented || s.origin == Renewed)
+}
+
 // WasEdited reports whether Save has been called.
 func (s *Session) WasEdited() bool { return s.edited }
 
