@@ -72,6 +72,6 @@ func (st *state) enforceCaching(h http.Header) {
 		web.KeepFromSharedCaches(h)
 	}
 	if st.reply.guarded && len(h["Cache-Control"]) == 0 {
-		h["Cache-Control"] = []string{"no-store"}
+		h["Cache-Control"] = append(st.reply.headerValues[1:1:2], "no-store")
 	}
 }

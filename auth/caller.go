@@ -57,7 +57,7 @@ func (req *request) identify(ctx context.Context) (who identity) {
 		err := st.resolve(ctx)
 		who.user, who.source = st.caller.user, st.caller.source
 		if who.source.isLogin() {
-			who.freshSince, who.rememberUntil = st.login.FreshSince(), st.login.Record().RememberUntil
+			who.freshSince, who.rememberUntil = st.login.FreshSince(), st.login.RememberUntil()
 		}
 		return err
 	})

@@ -2,6 +2,9 @@ package auth_test
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
 	"strings"
 	"testing"
 
@@ -84,4 +87,24 @@ func TestChangeOfAddressIsReportedOnce(t *testing.T) {
 		}
 		equal(t, "events for a client that never settles", strings.Count(s.heard(), "session_protected"), 6)
 	})
+}
+
+func TestClientOnABusyClientsConnectionIsToldApart(t *testing.T) {
+	const agent, addr = "Test/1", "192.0.2.1"
+	for name, other := range map[string][2]string{"agent": {"Other/1", addr}, "stated address": {agent, "203.0.113.9"}} {
+		onSite(t, func(t *testing.T, s *site) {
+			cookie := sessionCookie + "=" + s.loggedIn("ada").cookie(sessionCookie)
+			status := func(agent, addr string) int {
+				r := httptest.NewRequestWithContext(auth.WithClientAddr(t.Context(), netip.MustParseAddr(addr)), http.MethodGet, "/", nil)
+				r.Header = http.Header{"Cookie": {cookie}, "User-Agent": {agent}}
+				w := httptest.NewRecorder()
+				s.logins.Middleware(auth.FreshRequired(http.HandlerFunc(printUser))).ServeHTTP(w, r)
+				return w.Code
+			}
+			for range 100 { // by when its fingerprint is cached
+				equal(t, "the busy client", status(agent, addr), http.StatusOK)
+			}
+			equal(t, "another "+name, status(other[0], other[1]) == http.StatusOK, false)
+		})
+	}
 }

@@ -24,6 +24,7 @@ type Manager struct {
 	subscribers     sharedList[*subscriber]
 	migrationVetoes sharedList[migrationVeto]
 	crossOrigin     *http.CrossOriginProtection
+	fingerprints    fingerprints
 	warner          diagnose.Warner
 
 	publicOrigin web.Origin

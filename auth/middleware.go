@@ -85,7 +85,7 @@ func (req *request) load(bearer token.Session) error {
 func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
 	tokens := []token.Session{bearer}
 	if bearer == "" {
-		tokens = sender{st}.SessionTokens()
+		tokens = jar.Tokens(&st.jar, jar.Session, token.ParseSession)
 	}
 	var anonymous *vault.Session
 	for _, t := range tokens {
@@ -154,6 +154,18 @@ func (s sender) Client() device.Client {
 		client.Custom = func() string { return custom(req.arrived) }
 	}
 	return client
+}
+
+func (s sender) Fingerprint() record.Hash {
+	req, compute := s.st.req, func() record.Hash { return s.Client().Fingerprint() }
+	if req.m.config.Fingerprint != nil {
+		return compute()
+	}
+	client := rawClient{stated: req.statedAddr(), peer: req.arrived.RemoteAddr}
+	if agents := req.arrived.Header["User-Agent"]; len(agents) > 0 {
+		client.userAgent = agents[0]
+	}
+	return req.m.fingerprints.of(client, compute)
 }
 
 func (s sender) Report(e device.Event) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -310,5 +311,21 @@ func TestRequestWithoutOurCookiesCostsNoStoreAccess(t *testing.T) {
 			b.ok(func(ctx context.Context) error { auth.PageData(ctx); s.sessions.Pop(ctx, "k"); return auth.Logout(ctx) })
 		}
 		equal(t, "calls", s.store.takeCalls(), calls{})
+	})
+}
+
+func TestRequestsOwnDeadlineLimitsTheWaitForTheStore(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.loggedIn("ada")
+		s.store.around(func(ctx context.Context, _, _ string, _ func()) error { <-ctx.Done(); return ctx.Err() })
+		for _, method := range []string{http.MethodGet, http.MethodPost} {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			r, w, start := httptest.NewRequestWithContext(ctx, method, "/", nil), httptest.NewRecorder(), time.Now()
+			r.Header.Set("Cookie", sessionCookie+"="+b.cookie(sessionCookie))
+			s.logins.Middleware(http.HandlerFunc(printUser)).ServeHTTP(w, r)
+			cancel()
+			equal(t, method+" status", w.Code, 503)
+			equal(t, method+" wait", time.Since(start), time.Second)
+		}
 	})
 }

@@ -141,5 +141,19 @@ func (req *request) runStep(ctx context.Context, step func(*state) error) (err e
 func (st *state) callApp(ctx context.Context, loader func(context.Context)) {
 	st.req.mu.Unlock()
 	defer st.req.mu.Lock()
-	loader(context.WithValue(ctx, loaderKey{st.req}, true))
+	if ctx == st.req {
+		loader(loaderContext{st.req})
+	} else {
+		loader(context.WithValue(ctx, loaderKey{st.req}, true))
+	}
+}
+
+// A loaderContext marks the request's own context without allocating.
+type loaderContext struct{ *request }
+
+func (c loaderContext) Value(key any) any {
+	if key == (loaderKey{c.request}) {
+		return true
+	}
+	return c.request.Value(key)
 }

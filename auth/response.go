@@ -19,6 +19,7 @@ type reply struct {
 	loadFailed     bool // the middleware could not read the session
 	logoutErr      error
 	caching        handlerCaching
+	headerValues   [2]string // backs the values of Vary and Cache-Control, which spares two allocations
 }
 
 // saveBefore saves the edits ahead of a response. A handler that answers a failure with an error of its own is left to it.
@@ -69,7 +70,9 @@ func (st *state) seal() {
 	st.reply.sent = true
 	st.edits.Discard()
 	h := st.req.writer.Header()
-	if vary := h["Vary"]; !web.HasItem(vary, "Cookie") {
+	if vary := h["Vary"]; vary == nil {
+		h["Vary"] = append(st.reply.headerValues[0:0:1], "Cookie")
+	} else if !web.HasItem(vary, "Cookie") {
 		h["Vary"] = append(slices.Clip(vary), "Cookie")
 	}
 	st.enforceCaching(h)

@@ -102,7 +102,7 @@ func unbind(config auth.Config, cookies []*http.Cookie) error {
 		if !ok {
 			continue
 		}
-		session, err := store.OpenSession(ctx, t)
+		session, err := store.OpenSession(ctx, t, new(vault.Session))
 		if session == nil {
 			return err
 		}

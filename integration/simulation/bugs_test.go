@@ -118,8 +118,8 @@ var bugs = []bug{
 	{"a replaced cookie can still issue a token", staysOut, preludes{"device.Login.checkTokenIsNewest": `return nil`}},
 	{"a token from a stale login is fresh", staysOut, preludes{"device.Login.standBehind": `defer func(asked bool) { o.Fresh = asked }(o.Fresh)`}},
 	{"a login outlasts a change of epoch", staysEnded, preludes{
-		"vault.Vault.FindSession": `
-			s, err := original(ctx, id)
+		"vault.Vault.readSession": `
+			s, err := original(ctx, id, s)
 			if s != nil { s.rec.Login.Epoch = v.Epoch }
 			return s, err`,
 	}},

@@ -35,6 +35,7 @@ type Request interface {
 	RememberTokens() []token.Remember
 	PendingTokens() []token.Pending
 	Client() Client
+	Fingerprint() record.Hash // that of Client, perhaps from a cache
 	Report(Event)
 }
 
@@ -44,7 +45,8 @@ type Login struct {
 	registry   *Registry
 	from       Request
 	session    *vault.Session
-	freshSince record.Time // zero unless the request's token is fresh
+	opened     vault.Session // where Open reads the session to, which spares an allocation
+	freshSince record.Time   // zero unless the request's token is fresh
 
 	remember   token.Remember // a remember token that the browser must get
 	rememberTo record.Time    // when that expires
@@ -68,6 +70,12 @@ func (l *Login) Record() record.Login {
 	}
 	return l.session.Login()
 }
+
+// stored is Record for the steps of every request. What it points to changes when the session is written.
+func (l *Login) stored() *record.Login { return l.registry.Vault.Login(l.session) }
+
+// RememberUntil returns when the login's remember token expires, or zero.
+func (l *Login) RememberUntil() record.Time { return l.stored().RememberUntil }
 
 // FreshSince returns when the user proved who they are, or zero if the request's token is not fresh.
 func (l *Login) FreshSince() record.Time { return l.freshSince }

@@ -79,7 +79,7 @@ func (reg *Registry) presentedSessions(ctx context.Context, from Request, curren
 		if slices.ContainsFunc(sessions, func(known *vault.Session) bool { return known.ID() == t.ID() }) {
 			continue
 		}
-		session, err := reg.Vault.OpenSession(ctx, t)
+		session, err := reg.Vault.OpenSession(ctx, t, new(vault.Session))
 		if err != nil {
 			return nil, err
 		}

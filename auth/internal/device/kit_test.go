@@ -34,12 +34,16 @@ type request struct {
 }
 
 func present[T ~string](value string) []T {
-	return token.ParseAll([]string{value}, func(s string) (T, bool) { return T(s), s != "" })
+	if value == "" {
+		return nil
+	}
+	return []T{T(value)}
 }
 
 func (r *request) SessionTokens() []token.Session   { return present[token.Session](r.session) }
 func (r *request) RememberTokens() []token.Remember { return present[token.Remember](r.remember) }
 func (r *request) PendingTokens() []token.Pending   { return present[token.Pending](r.pending) }
+func (r *request) Fingerprint() record.Hash         { return r.client.Fingerprint() }
 func (r *request) Client() device.Client            { return r.client }
 func (r *request) Report(e device.Event)            { r.events = append(r.events, e.Kind+":"+e.Reason) }
 func (r *request) heard() string                    { return strings.Join(r.events, " ") }

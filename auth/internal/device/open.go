@@ -14,17 +14,18 @@ import (
 // Open returns the login that a token opens, or nil. It does not check the user: see [Login.Vet].
 // If the token opens a session that names no user, it returns that instead.
 func (reg *Registry) Open(ctx context.Context, from Request, t token.Session) (l *Login, anonymous *vault.Session, err error) {
-	session, err := reg.Vault.OpenSession(ctx, t)
-	if session == nil || session.Login().UserID == "" {
-		return nil, session, err
+	l = &Login{registry: reg, from: from}
+	l.session, err = reg.Vault.OpenSession(ctx, t, &l.opened)
+	if l.session == nil || l.stored().UserID == "" {
+		return nil, l.session, err
 	}
-	l, err = (&Login{registry: reg, from: from, session: session}).check(ctx)
+	l, err = l.check(ctx)
 	return l, nil, err
 }
 
 // check does all that needs no user. It returns nil if a step has ended the login, or found it ended.
 func (l *Login) check(ctx context.Context) (*Login, error) {
-	login := l.Record()
+	login := l.stored()
 	if login.Epoch != l.registry.Vault.Epoch {
 		return nil, l.endInvalid(ctx, "epoch_changed")
 	}
@@ -52,7 +53,7 @@ func (l *Login) unlessGone(err error) (*Login, error) {
 
 func (l *Login) touchInterval() time.Duration {
 	interval := l.registry.Vault.TouchInterval()
-	if remember := l.Record().RememberFor; remember > 0 && l.registry.RefreshRemember {
+	if remember := l.stored().RememberFor; remember > 0 && l.registry.RefreshRemember {
 		return min(interval, remember/10)
 	}
 	return interval

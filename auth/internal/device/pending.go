@@ -75,8 +75,10 @@ func pendingStamp(t token.Pending, user record.User) record.Hash {
 // It does not check the user: see [Pending.Suits].
 func (reg *Registry) FindPending(ctx context.Context, from Request, ticket string) (*Pending, error) {
 	tokens := from.PendingTokens()
-	if ticket != "" {
-		tokens = token.ParseAll([]string{ticket}, token.ParsePending)
+	if t, ok := token.ParsePending(ticket); ok {
+		tokens = []token.Pending{t}
+	} else if ticket != "" {
+		return nil, ErrNoPending
 	}
 	for _, t := range tokens {
 		list, err := vault.FindList[record.PendingLogin](ctx, reg.Vault, t.Account())

@@ -88,11 +88,11 @@ func (c Client) bind(session *record.Session) {
 
 // protect compares the client with those that the login knows. It returns vault.ErrGone if the login has ended.
 func (l *Login) protect(ctx context.Context) error {
-	reg, session := l.registry, l.session.Record()
-	if reg.Protection == Unprotected || l.isBearer() {
+	reg := l.registry
+	if reg.Protection == Unprotected || l.isBearer() || l.stored().Fingerprint == l.from.Fingerprint() {
 		return nil
 	}
-	client := l.from.Client()
+	client, session := l.from.Client(), l.session.Record()
 	switch {
 	case session.Login.Fingerprint.IsZero():
 		return reg.Vault.UpdateSession(ctx, l.session, func(session *record.Session) error {

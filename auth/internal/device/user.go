@@ -11,7 +11,7 @@ import (
 // Vet checks a login against its user, and ends it if the user is gone, is inactive or has another stamp.
 // It then returns the session's values, unless the request may be a parallel one or carry a copy of the cookie.
 func (l *Login) Vet(ctx context.Context, user record.User) (valid bool, left record.Values, err error) {
-	login := l.Record()
+	login := l.stored()
 	if user.ID != "" && (login.Forced || user.Active) && record.StampHash(login.Device, user.Stamp) == login.Stamp {
 		return true, nil, nil
 	}

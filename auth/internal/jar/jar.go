@@ -4,10 +4,10 @@ package jar
 import (
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
-	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -72,9 +72,23 @@ func (j *Jar) values(dst []string, kind Kind) []string {
 	return web.CookieValues(dst, j.Request.Header, j.Shapes.ByKind[kind].Name)
 }
 
-// Tokens returns the well-formed tokens in the request's cookies of one kind.
+// Tokens returns the well-formed tokens in the request's cookies of one kind, each once.
 func Tokens[T ~string](j *Jar, kind Kind, parse func(string) (T, bool)) []T {
-	return token.ParseAll(j.values(make([]string, 0, web.MaxCookies), kind), parse)
+	return appendTokens(make([]T, 0, web.MaxCookies), j, kind, parse) // Inlined, this allocates nothing.
+}
+
+func appendTokens[T ~string](tokens []T, j *Jar, kind Kind, parse func(string) (T, bool)) []T {
+	for _, value := range j.values(make([]string, 0, web.MaxCookies), kind) {
+		if t, ok := parse(value); ok && !slices.Contains(tokens, t) {
+			tokens = append(tokens, t)
+		}
+	}
+	return tokens
+}
+
+// MayHoldGuest is a quick way to rule out the guest cookie and the waiting cookie, whose name begins with the same.
+func (j *Jar) MayHoldGuest() bool {
+	return slices.ContainsFunc(j.Request.Header["Cookie"], func(line string) bool { return strings.Contains(line, j.Shapes.ByKind[Guest].Name) })
 }
 
 // MayBeHeldBack reports whether SameSite lets the browser leave its cookies out of this request.

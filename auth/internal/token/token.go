@@ -4,7 +4,6 @@ package token
 import (
 	"crypto/rand"
 	"encoding/base64"
-	"slices"
 	"strings"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -77,16 +76,6 @@ func (t Remember) Secret() record.Hash { return record.Sum(string(t[2*nameLength
 
 // Renewed returns a token of the same series with a new secret.
 func (t Remember) Renewed() Remember { return renewed(t) }
-
-// ParseAll returns the values that parse accepts, each once.
-func ParseAll[T ~string](values []string, parse func(string) (T, bool)) (tokens []T) {
-	for _, value := range values {
-		if t, ok := parse(value); ok && !slices.Contains(tokens, t) {
-			tokens = append(tokens, t)
-		}
-	}
-	return tokens
-}
 
 func renewed[T ~string](t T) T { return t[:len(t)-secretLength] + T(random(secretLength)) }
 

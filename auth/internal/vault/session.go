@@ -51,6 +51,9 @@ func (s *Session) Record() record.Session { return s.rec }
 // Login returns a copy of the part that names a user.
 func (s *Session) Login() record.Login { return s.rec.Login }
 
+// Login is [Session.Login] without the copy, which would take 3% of a guarded request. It is only for reading.
+func (v *Vault) Login(s *Session) *record.Login { return &s.rec.Login }
+
 // Token returns the request's token, how it came by it, and how that token stood when the session was opened.
 func (s *Session) Token() (token.Session, Origin, record.SecretStatus) {
 	return s.token, s.origin, s.status
@@ -58,11 +61,15 @@ func (s *Session) Token() (token.Session, Origin, record.SecretStatus) {
 
 // FindSession returns nil if the session is absent, expired or corrupt.
 func (v *Vault) FindSession(ctx context.Context, id record.Hash) (*Session, error) {
+	return v.readSession(ctx, id, new(Session))
+}
+
+func (v *Vault) readSession(ctx context.Context, id record.Hash, s *Session) (*Session, error) {
 	raw, err := v.find(ctx, v.key('s', id))
 	if raw == nil {
 		return nil, err
 	}
-	s := &Session{vault: v, id: id, raw: raw, readAt: record.Now()}
+	s.vault, s.id, s.raw, s.readAt = v, id, raw, record.Now()
 	if err := s.rec.Decode(raw); err != nil || s.readAt >= s.rec.Expiry(v.Idle) {
 		return nil, refuseNewer(err)
 	}
@@ -70,9 +77,9 @@ func (v *Vault) FindSession(ctx context.Context, id record.Hash) (*Session, erro
 	return s, nil
 }
 
-// OpenSession returns nil unless t has the ID of a session and one of its secrets.
-func (v *Vault) OpenSession(ctx context.Context, t token.Session) (*Session, error) {
-	s, err := v.FindSession(ctx, t.ID())
+// OpenSession returns nil unless t has the ID of a session and one of its secrets. Otherwise it fills in and returns empty.
+func (v *Vault) OpenSession(ctx context.Context, t token.Session, empty *Session) (*Session, error) {
+	s, err := v.readSession(ctx, t.ID(), empty)
 	if s == nil {
 		return nil, err
 	}
@@ -198,7 +205,7 @@ func (s *Session) Renew(ctx context.Context, provedAt record.Time) error {
 // TokenIsOutdated asks the store whether the request's token has ended or is about to.
 // Sending such a token could overwrite a newer one in the browser. A fault counts as no.
 func (s *Session) TokenIsOutdated(ctx context.Context) bool {
-	latest, err := s.vault.OpenSession(ctx, s.token)
+	latest, err := s.vault.OpenSession(ctx, s.token, new(Session))
 	return err == nil && (latest == nil || latest.status.Retiring)
 }
 

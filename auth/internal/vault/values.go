@@ -108,7 +108,7 @@ func (v *Vault) Guests() Guests { return Guests{v} }
 
 // Open returns nil unless t opens a session that names no user.
 func (g Guests) Open(ctx context.Context, t token.Session) (*Session, error) {
-	s, err := g.vault.OpenSession(ctx, t)
+	s, err := g.vault.OpenSession(ctx, t, new(Session))
 	if s == nil || s.rec.LoggedIn() {
 		return nil, err
 	}
