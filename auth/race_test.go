@@ -103,3 +103,19 @@ func TestTokenThatPushesItsOwnLoginOutWorks(t *testing.T) {
 }
 
 func capOfOne(c *auth.Config) { c.MaxDevices = 1 }
+
+func TestResponseThatStallsInItsLastCheckSendsNoOutdatedRememberCookie(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.loggedIn("ada", auth.Remember())
+		time.Sleep(time.Minute) // so that the next request refreshes the remember cookie
+		res := b.copy().ok(func(ctx context.Context) error {
+			err := s.sessions.RenewToken(ctx)
+			s.store.before("find", sessionKeys, func() {
+				b.ok(auth.LogoutOthers) // which rotates it
+				time.Sleep(time.Minute)
+			})
+			return err
+		})
+		equal(t, "remember cookie", res.cookie(rememberCookie).Value, "")
+	}, func(c *auth.Config) { c.RefreshRemember = true })
+}

@@ -8,10 +8,11 @@ import (
 
 // A login leaves a copy of the values that it inherits, for a second click. The copy has the key and form of a session.
 
-// onCopy tells a copy from a session by its short life.
+// onCopy tells a copy from the session that the same call of the API creates, which names its user.
 func (m *model) onCopy(c *call) bool {
 	isNew := c.next != nil && m.sessions[c.sessionHash()] == nil
-	return c.onSession() && (m.copies[c.key] != nil || isNew && c.lifetime <= grace)
+	userID := append([]byte{byte(len(c.task.user))}, c.task.user...)
+	return c.onSession() && (m.copies[c.key] != nil || isNew && c.phase == operating && !bytes.Contains(c.next, userID))
 }
 
 // observeCopy makes sure that only a repeat of the request that left a copy reads it.
@@ -36,8 +37,8 @@ func (m *model) inheritFromFirstClick(t *task) {
 	if old == nil || old.removedBy != first || old.login != nil && old.login.user != t.user {
 		return
 	}
-	// A login that finds values of its own does not look for a copy.
-	if slices.ContainsFunc(t.found, func(s *session) bool { return s != old && s.mayHaveValues() }) && m.accepts(rivalHeir) {
+	// A login whose request has opened a session of its own does not look for a copy.
+	if slices.ContainsFunc(t.found, func(s *session) bool { return s != old && t.presents(s) }) && m.accepts(rivalHeir) {
 		return
 	}
 	for _, w := range old.writes {
@@ -47,8 +48,8 @@ func (m *model) inheritFromFirstClick(t *task) {
 	}
 }
 
-func (s *session) mayHaveValues() bool {
-	return slices.ContainsFunc(s.versions, func(record []byte) bool { return bytes.Contains(record, []byte("<key")) })
+func (t *task) presents(s *session) bool {
+	return slices.ContainsFunc(t.sent.tokens(), func(c *cookie) bool { return c.session == s })
 }
 
 // tokens lists those for sessions and logins, in whichever cookies they are.

@@ -46,4 +46,3 @@ func huntEachBug(t *testing.T) {
 		})
 	}
 }
-

@@ -18,7 +18,6 @@ type call struct {
 	key       string // a store key, a user ID, or what a pause stands for
 	old, next []byte
 	expiry    time.Time
-	lifetime  time.Duration // until the expiry, when the call was made
 	task      *task
 	phase     phase
 }
@@ -132,7 +131,7 @@ func (scheduledStore) Find(ctx context.Context, key string) ([]byte, bool, error
 }
 
 func (scheduledStore) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
-	r := taskIn(ctx).await(call{kind: swap, key: key, old: old, next: next, expiry: expiry, lifetime: time.Until(expiry)})
+	r := taskIn(ctx).await(call{kind: swap, key: key, old: old, next: next, expiry: expiry})
 	return r.ok, r.err
 }
 

@@ -114,22 +114,22 @@ func (l *Login) Grants(ctx context.Context) (session, remember Grant) {
 }
 
 func (l *Login) grantsAreOutdated(ctx context.Context, origin vault.Origin) bool {
-	age := record.Now().Sub(l.writtenAt)
+	age := func() time.Duration { return record.Now().Sub(l.writtenAt) } // It is asked anew after each call to the store.
 	if l.isNew && origin == vault.Created {
 		// Within a second a newer login is a double click's, whose browser drops this response. So most logins are spared a read.
-		return age >= time.Second && l.session.TokenIsOutdated(ctx)
+		return age() >= time.Second && l.session.TokenIsOutdated(ctx)
 	}
 	if origin == vault.Renewed && l.session.TokenIsOutdated(ctx) {
 		return true
 	}
 	// With RefreshRemember every touch sends the same token again, and most responses follow at once.
-	if l.remember == "" || age < 10*time.Millisecond && slices.Contains(l.from.RememberTokens(), l.remember) {
+	if l.remember == "" || age() < 10*time.Millisecond && slices.Contains(l.from.RememberTokens(), l.remember) {
 		return false
 	}
 	// An outdated remember token would overwrite a newer login's, or look stolen at the next restore.
 	account, err := l.registry.Vault.FindAccount(ctx, l.remember.Account())
 	if err != nil {
-		return age >= time.Second // A token that is withheld looks like a lost response, which is safe.
+		return age() >= time.Second // A token that is withheld looks like a lost response, which is safe.
 	}
 	_, verdict := account.Judge(l.remember.Series(), l.remember.Secret(), record.Now())
 	return verdict != record.Current
