@@ -120,7 +120,7 @@ func TestSlowResponseDoesNotPutAWaitingTokenOverANewerOne(t *testing.T) {
 	})
 }
 
-func TestRequestFromAnotherSiteOverwritesNothingOfALoginOrHalfOfOne(t *testing.T) {
+func TestRequestFromAnotherSiteOverwritesNothingOfALoginOrAPendingOne(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		for name, step := range map[string]func(context.Context) error{"login": s.login("ada"), "half": s.sessions.Isolate} {
 			b := s.browser()

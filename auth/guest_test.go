@@ -214,7 +214,7 @@ func TestIsolatingFormSentTwiceBringsBackNothingThatItRemoves(t *testing.T) {
 	})
 }
 
-func TestIsolatingAgainLeavesNoCopyOfHalfALogin(t *testing.T) {
+func TestIsolatingAgainLeavesNoCopyOfPendingLogin(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b := s.browser()
 		b.ok(func(ctx context.Context) error { s.sessions.Put(ctx, "half", "ada"); return s.sessions.Isolate(ctx) })

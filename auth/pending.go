@@ -24,11 +24,11 @@ const (
 	PurposeToken                  // to get a bearer token, as by [IssueToken]
 )
 
-// ErrNoHalfLogin means that the request has no half a login, or that it has ended.
+// ErrNoHalfLogin means that the request has no pending login, or that it has ended.
 var ErrNoHalfLogin = device.ErrNoPending
 
-// A HalfLogin is a user who has given one proof, such as a password, and owes
-// another. It logs nobody in until it is finished.
+// A HalfLogin is a pending login: a user who has given one proof, such as a
+// password, and owes another. It logs nobody in until it is finished.
 //
 // It lasts ten minutes, and can be finished once. It ends early at [Logout],
 // [LogoutOthers], [Manager.RevokeAll], and a change of the user's stamp or of
@@ -50,9 +50,9 @@ type HalfLogin struct {
 	manager *Manager // that found it
 }
 
-// StartHalfLogin stores half a login. For [PurposeToken] it returns a ticket for
+// StartHalfLogin stores a pending login. For [PurposeToken] it returns a ticket for
 // the caller to send with the next proof. Otherwise it sets a cookie, and ends
-// any half a login that the browser had.
+// any pending login that the browser had.
 //
 // Given a result of [CurrentHalfLogin] that has not been used, it uses that up,
 // as for a further factor. If that has ended meanwhile, the error is [ErrNoHalfLogin].
@@ -113,7 +113,7 @@ func (st *state) checkPending(ctx context.Context, half *HalfLogin) error {
 	return fmt.Errorf("auth: HalfLogin.Purpose: %d is no known purpose", half.Purpose)
 }
 
-// CurrentHalfLogin returns the half a login of a ticket, or of the request's
+// CurrentHalfLogin returns the pending login of a ticket, or of the request's
 // cookie if ticket is empty. If there is none, the error is [ErrNoHalfLogin].
 func CurrentHalfLogin(ctx context.Context, ticket string) (half *HalfLogin, err error) {
 	err = innermost(ctx).runStep(ctx, func(st *state) error {
@@ -156,7 +156,7 @@ func (st *state) checkConfirms(ctx context.Context, found *device.Pending) error
 
 // Finish adds the name of the proof that the app has just checked, and does
 // what the purpose says. The token is zero unless that is [PurposeToken].
-// If the half a login has ended since it was read, the error is [ErrNoHalfLogin].
+// If the pending login has ended since it was read, the error is [ErrNoHalfLogin].
 func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err error) {
 	err = h.request(ctx).runStep(ctx, func(st *state) (err error) {
 		found := h.found
@@ -186,7 +186,7 @@ func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err
 	return issued, err
 }
 
-// End uses half a login up without letting anyone in, as before a further step
+// End uses up a pending login without letting anyone in, as before a further step
 // takes its place. If it has ended since it was read, the error is [ErrNoHalfLogin].
 func (h *HalfLogin) End(ctx context.Context) error {
 	if h.found == nil {

@@ -37,7 +37,7 @@ func finishing(ticket string, token *auth.Token) func(context.Context) error {
 
 var finish = finishing("", nil)
 
-func TestHalfALoginLetsNobodyInUntilItIsFinished(t *testing.T) {
+func TestPendingLoginLetsNobodyInUntilItIsFinished(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b := s.browser()
 		b.put("cart", "tea")
@@ -60,7 +60,7 @@ func TestHalfALoginLetsNobodyInUntilItIsFinished(t *testing.T) {
 	})
 }
 
-func TestHalfALoginEnds(t *testing.T) {
+func TestPendingLoginEnds(t *testing.T) {
 	for name, end := range map[string]func(*site, *browser){
 		"after ten minutes":   func(*site, *browser) { time.Sleep(10 * time.Minute) },
 		"at Logout":           func(_ *site, b *browser) { b.copy().ok(auth.Logout) },
@@ -127,7 +127,7 @@ func TestOfManyWhoFinishOneHalfLoginOneGetsIn(t *testing.T) {
 	})
 }
 
-func TestHalfALoginForATokenHasATicketAndNoCookie(t *testing.T) {
+func TestPendingLoginForATokenHasATicketAndNoCookie(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b := s.browser()
 		ticket := b.startHalf(auth.HalfLogin{Purpose: auth.PurposeToken})
@@ -141,7 +141,7 @@ func TestHalfALoginForATokenHasATicketAndNoCookie(t *testing.T) {
 	}, withTokens)
 }
 
-func TestHalfAConfirmationConfirmsOnlyItsOwnLogin(t *testing.T) {
+func TestPendingConfirmationConfirmsOnlyItsOwnLogin(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		start := func(ctx context.Context) error {
 			_, err := auth.StartHalfLogin(ctx, auth.HalfLogin{User: s.users.get("ada"), Purpose: auth.PurposeConfirm})
@@ -180,7 +180,7 @@ func TestBadHalfLoginIsRefusedByName(t *testing.T) {
 	})
 }
 
-func TestPasswordsFromOneOtherNetworkDoNotPushTheOwnersHalfOut(t *testing.T) {
+func TestPasswordsFromOneOtherNetworkDoNotPushTheOwnersPendingLoginOut(t *testing.T) {
 	for _, earlier := range []int{0, 1, 40} {
 		onSite(t, func(t *testing.T, s *site) {
 			flood := func(n int) {
@@ -205,7 +205,7 @@ func TestPasswordsFromOneOtherNetworkDoNotPushTheOwnersHalfOut(t *testing.T) {
 	}
 }
 
-func TestHalfALoginIsFinishedByTheManagerThatFoundIt(t *testing.T) {
+func TestPendingLoginIsFinishedByTheManagerThatFoundIt(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b, staff := s.browser(), s.twin(func(c *auth.Config) { c.SessionCookie.Name = "staff" })
 		b.startHalf(auth.HalfLogin{})
@@ -221,7 +221,7 @@ func TestHalfALoginIsFinishedByTheManagerThatFoundIt(t *testing.T) {
 	})
 }
 
-func TestHalfALoginIsCheckedAgainstTheUserAsTheyAreNow(t *testing.T) {
+func TestPendingLoginIsCheckedAgainstTheUserAsTheyAreNow(t *testing.T) {
 	onSite(t, func(_ *testing.T, s *site) {
 		b := s.loggedIn("ada")
 		b.startHalf(auth.HalfLogin{Purpose: auth.PurposeConfirm})

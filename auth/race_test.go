@@ -60,7 +60,7 @@ func TestRequestWhoseSessionIsReplacedDuringAMergeIsNotTurnedAway(t *testing.T) 
 	})
 }
 
-func TestParallelFinishesOfHalfALoginLeaveOneLoginThatWorks(t *testing.T) {
+func TestParallelFinishesOfPendingLoginLeaveOneLoginThatWorks(t *testing.T) {
 	finish := func(ctx context.Context) error {
 		half, err := auth.CurrentHalfLogin(ctx, "")
 		if err == nil {

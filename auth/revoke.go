@@ -21,7 +21,7 @@ func (m *Manager) Revoke(ctx context.Context, userID, deviceID string) error {
 	return m.revoke(ctx, m.registry.Revoke, userID, deviceID)
 }
 
-// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and those half made too.
+// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and pending ones too.
 func (m *Manager) RevokeAll(ctx context.Context, userID string) error {
 	return m.RevokeOthers(ctx, userID, "")
 }
@@ -31,7 +31,7 @@ func (m *Manager) RevokeOthers(ctx context.Context, userID, deviceID string) err
 	return m.revoke(ctx, m.registry.RevokeAllBut, userID, deviceID)
 }
 
-// RevokeTagged is [Manager.Revoke] for every login, and half a login, that has a tag from [WithTags].
+// RevokeTagged is [Manager.Revoke] for every login that has a tag from [WithTags], pending ones too.
 func (m *Manager) RevokeTagged(ctx context.Context, tag string) error {
 	users, err := m.registry.TaggedUsers(context.WithoutCancel(ctx), tag)
 	for _, user := range users {
@@ -65,7 +65,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	return nil
 }
 
-// LogoutOthers ends all the current user's logins except this one, those half made too. Like
+// LogoutOthers ends all the current user's logins except this one, pending ones too. Like
 // [KeepLogin], it also replaces the browser's tokens.
 func LogoutOthers(ctx context.Context) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {

@@ -120,7 +120,7 @@ func (ss *Sessions) RenewToken(ctx context.Context) error {
 }
 
 // Isolate saves the session under a new token, for when it now holds something
-// that whoever knew the old token must not share, such as an app's own half a login.
+// that whoever knew the old token must not share, such as an app's own pending login.
 //
 // An anonymous session's old token is dead at once, and the session never merges
 // into a login that the browser turns out to have; only [Login] carries its values

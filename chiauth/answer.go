@@ -24,7 +24,7 @@ func (x *Exchange) offersPage() bool {
 	return false
 }
 
-// An Outcome is what came of a passage through the gate. As JSON it is the
+// An Outcome is what came of a request to the gate. As JSON it is the
 // answer of POST /login or /token, so it can be embedded in a larger answer.
 type Outcome struct {
 	*identity
@@ -40,7 +40,7 @@ type Outcome struct {
 	tokenDevice string
 }
 
-// answer ends a passage through the gate.
+// answer ends a request to the gate.
 func (x *Exchange) answer(outcome Outcome, err error) {
 	const status = http.StatusUnauthorized
 	switch {

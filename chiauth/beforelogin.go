@@ -51,7 +51,7 @@ type ownFactor struct {
 	restore func()
 }
 
-// withdraw drops the app's half a login, with which the user could skip what the gate asks for first.
+// withdraw drops the app's a pending login, with which the user could skip what the gate asks for first.
 func (f ownFactor) withdraw() {
 	if f.wanted {
 		f.restore()
@@ -78,7 +78,7 @@ func (x *Exchange) consult(claim auth.HalfLogin) (own ownFactor, err error) {
 	}
 	err = x.config.BeforeLogin(x.r, Attempt{
 		User: claim.User, Remember: claim.Remember, Reauthenticating: claim.Purpose == auth.PurposeConfirm,
-		Next: x.landing(x.place.rooted), Proofs: proofs, Token: forToken,
+		Next: x.landing(x.mount.rooted), Proofs: proofs, Token: forToken,
 	})
 	switch _, isRefusal := errors.AsType[Refusal](err); {
 	case err == nil || isRefusal || errors.Is(err, auth.ErrInactive):
@@ -95,7 +95,7 @@ func (x *Exchange) consult(claim auth.HalfLogin) (own ownFactor, err error) {
 	return own, nil
 }
 
-// logOutUnless keeps half a login out of another user's session, whose token that user may hold too.
+// logOutUnless keeps a pending login out of another user's session, whose token that user may hold too.
 // A login whose user cannot be loaded may be another user's.
 func logOutUnless(ctx context.Context, user auth.User) error {
 	current, err := auth.LoadCurrentUser(ctx)
@@ -128,7 +128,7 @@ func (x *Exchange) askForOwnFactor(own ownFactor, claim auth.HalfLogin) (Outcome
 		own.withdraw()
 		return Outcome{}, err
 	}
-	// The session is now worth half a login, which a planted token must not share.
+	// The session now holds a pending login, which a planted token must not share.
 	// Isolate also saves it, which keeps a failure from looking like progress.
 	return Outcome{Next: x.config.SecondFactorURL, unfinished: true}, x.m.Sessions().Isolate(x.r.Context())
 }

@@ -115,7 +115,7 @@ func TestSecondFactorHoldsTheLoginBack(t *testing.T) {
 	})
 }
 
-func TestPlantedCookieNeverSharesHalfALogin(t *testing.T) {
+func TestPlantedCookieNeverSharesPendingLogin(t *testing.T) {
 	for _, loggedIn := range []bool{false, true} {
 		planter := newSecondFactorApp(t).client(asForm)
 		planter.logIn("eve", password).wantLanding("/otp")

@@ -100,7 +100,7 @@ func TestSetUpThatOnlyTheMethodCouldHaveRefusedLogsNobodyIn(t *testing.T) {
 	}
 }
 
-func TestSetUpHeldOpenPastTheEndOfItsHalfStoresNothing(t *testing.T) {
+func TestSetUpHeldOpenPastTheEndOfItsPendingLoginStoresNothing(t *testing.T) {
 	factor := &carelessPIN{}
 	a := newApp(t, with(factor))
 	b := a.client(asJSON).logIn("ada", password).wantFactor("/auth/pin/setup").client

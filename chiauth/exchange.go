@@ -16,7 +16,7 @@ type Exchange struct {
 	*site
 	w        http.ResponseWriter
 	r        *http.Request
-	place    place
+	mount    mountPoint
 	language *texts.Language
 	// method is nil on a built-in route.
 	method *Definition
@@ -32,13 +32,13 @@ type Exchange struct {
 	isEnrolling, hasFactor bool
 }
 
-func (s *site) newExchange(w http.ResponseWriter, r *http.Request, at place) *Exchange {
+func (s *site) newExchange(w http.ResponseWriter, r *http.Request, at mountPoint) *Exchange {
 	var preferred string
 	if s.config.Language != nil {
 		preferred = s.config.Language(r)
 	}
 	return &Exchange{
-		site: s, w: w, r: r.WithContext(r.Context()), place: at,
+		site: s, w: w, r: r.WithContext(r.Context()), mount: at,
 		language: s.texts.Choose(preferred, r.Header["Accept-Language"]),
 	}
 }

@@ -67,7 +67,7 @@ func (s *site) mayEnrol(ctx context.Context, user auth.User, given auth.Proofs) 
 	return nil
 }
 
-func (s *site) owedAfter(ctx context.Context, p passage) (factor, error) {
+func (s *site) owedAfter(ctx context.Context, p gateRequest) (factor, error) {
 	if p.multifactor {
 		return factor{}, nil
 	}
@@ -88,7 +88,7 @@ func (x *Exchange) askFor(owed factor, claim auth.HalfLogin) (Outcome, error) {
 	return Outcome{Next: x.URL(owed.path), Ticket: ticket, unfinished: true}, err
 }
 
-// HalfLogin returns the half a login that is waiting for this method's second
+// HalfLogin returns the pending login that is waiting for this method's second
 // factor: that of the ticket that [Exchange.Read] found, or else of the cookie.
 // If there is none, the error is [auth.ErrNoHalfLogin]. It does not answer the request.
 //
@@ -143,7 +143,7 @@ func (x *Exchange) refuseSetUp(user auth.User, owed factor) error {
 	return nil
 }
 
-// Finish goes on with a half a login whose user has given this method's second
+// Finish goes on with a pending login whose user has given this method's second
 // factor, and answers as [Exchange.Admit] does.
 func (x *Exchange) Finish(half *auth.HalfLogin) { x.answer(x.pass(x.resume(half))) }
 
@@ -181,7 +181,7 @@ func (x *Exchange) endOtherLogins(claim auth.HalfLogin, outcome Outcome) error {
 	case !outcome.unfinished:
 		return auth.LogoutOthers(ctx)
 	}
-	// Either of those calls would end the half a login that waits for the next factor.
+	// Either of those calls would end the pending login that waits for the next factor.
 	devices, err := x.m.Devices(ctx, userID)
 	for _, d := range devices {
 		if isSpared := d.Current && claim.Purpose == auth.PurposeConfirm; !isSpared && err == nil {
@@ -191,11 +191,11 @@ func (x *Exchange) endOtherLogins(claim auth.HalfLogin, outcome Outcome) error {
 	return err
 }
 
-func (x *Exchange) resume(half *auth.HalfLogin) passage {
+func (x *Exchange) resume(half *auth.HalfLogin) gateRequest {
 	x.readNext(half.Next)
 	claim := *half
 	claim.Proofs = half.Proofs.With(x.method.Name)
-	return passage{
+	return gateRequest{
 		claim: claim, stored: half,
 		// BeforeLogin has agreed already, but a second factor of the app's own had to wait for this one.
 		asksApp: x.config.SecondFactorURL != "" && half.Purpose != auth.PurposeToken,

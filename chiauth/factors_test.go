@@ -25,7 +25,7 @@ func TestSecondFactorFinishesTheLoginThatThePasswordBegan(t *testing.T) {
 	})
 }
 
-func TestHalfALoginEndsBeforeItsFactorIsGiven(t *testing.T) {
+func TestPendingLoginEndsBeforeItsFactorIsGiven(t *testing.T) {
 	for name, end := range map[string]func(*app, *client, *pin){
 		"after ten minutes": func(*app, *client, *pin) { time.Sleep(10*time.Minute + time.Second) },
 		"at logout":         func(_ *app, b *client, _ *pin) { b.copy().post("/auth/logout", nil).wantSuccess() },
@@ -168,7 +168,7 @@ func TestEnrollingNeverReplacesTheAppsOwnFactor(t *testing.T) {
 	a.wantLogins("ada", 0)
 }
 
-func TestWithdrawnHalfOfTheAppsDoesNotOverwriteAnEarlierOne(t *testing.T) {
+func TestWithdrawnPendingLoginOfTheAppsDoesNotOverwriteAnEarlierOne(t *testing.T) {
 	factor := newPIN("pin", "ada")
 	b := newSecondFactorApp(t, with(factor)).client(asJSON)
 	b.logIn("eve", password).wantFactor("/otp")
@@ -178,7 +178,7 @@ func TestWithdrawnHalfOfTheAppsDoesNotOverwriteAnEarlierOne(t *testing.T) {
 	b.wantUser("eve")
 }
 
-func TestHalfALoginOfTheAppsIsNotSavedWhenAWriteFails(t *testing.T) {
+func TestPendingLoginOfTheAppsIsNotSavedWhenAWriteFails(t *testing.T) {
 	for call, failed := 1, true; failed; call++ {
 		a := newSecondFactorApp(t)
 		planter := a.client(asJSON)
@@ -207,7 +207,7 @@ func TestTicketThatLeadsToAFurtherFactorIsUsedUp(t *testing.T) {
 	b.post("/auth/puk", second).want(http.StatusOK, `"token"`)
 }
 
-func TestRevocationBetweenTwoFactorsEndsHalfALogin(t *testing.T) {
+func TestRevocationBetweenTwoFactorsEndsPendingLogin(t *testing.T) {
 	second := newPIN("puk", "ada")
 	a := newApp(t, with(newPIN("pin", "ada"), second))
 	b := a.client(asJSON).logIn("ada", password).wantFactor("/auth/pin")
@@ -220,7 +220,7 @@ func TestRevocationBetweenTwoFactorsEndsHalfALogin(t *testing.T) {
 	b.givePIN("/auth/puk").wantRefusal(http.StatusUnauthorized, "login_required", "")
 }
 
-func TestHalfALoginThatLeadsToTheAppsOwnFactorIsUsedUp(t *testing.T) {
+func TestPendingLoginThatLeadsToTheAppsOwnFactorIsUsedUp(t *testing.T) {
 	b := newSecondFactorApp(t, with(newPIN("pin", "ada"))).client(asJSON).logIn("ada", password).wantFactor("/auth/pin")
 	b.copy().givePIN("/auth/pin").wantFactor("/otp")
 	b.givePIN("/auth/pin").wantRefusal(http.StatusUnauthorized, "login_required", "")

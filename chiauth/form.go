@@ -35,7 +35,7 @@ func (x *Exchange) Form() Form {
 }
 
 // SetForm puts back the Username, Remember and Next that a method has kept
-// during a trip to another site, so that a page with a failure still has them.
+// during a visit to another site, so that a page with a failure still has them.
 func (x *Exchange) SetForm(form Form) {
 	x.typed = Form{Username: form.Username, Remember: form.Remember && !x.config.NoRemember}
 	x.readNext(form.Next)

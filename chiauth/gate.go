@@ -25,7 +25,7 @@ import (
 type Gate struct {
 	site   *site
 	router chi.Router
-	place  place
+	mount  mountPoint
 }
 
 // NewGate is [Router] for an app whose own handlers log users in. mountedAt is
@@ -38,7 +38,7 @@ func NewGate(m *auth.Manager, mountedAt string, config Config) *Gate {
 	root := strings.TrimRight(mountedAt, "/") + "/"
 	s, router := build("chiauth.NewGate", m, config)
 	s.admitsOthers = true
-	return &Gate{site: s, router: router, place: place{relative: root, rooted: root}}
+	return &Gate{site: s, router: router, mount: mountPoint{relative: root, rooted: root}}
 }
 
 // Router returns the subrouter, to mount.
@@ -49,7 +49,7 @@ func (g *Gate) Router() chi.Router { return g.router }
 // manager, whichever is the innermost. A form's handler must run under [auth.SameOrigin].
 func (g *Gate) Admit(w http.ResponseWriter, r *http.Request, proof Proof) {
 	Middleware(g.site.m)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		g.site.newExchange(w, r, g.place).Admit(proof)
+		g.site.newExchange(w, r, g.mount).Admit(proof)
 	})).ServeHTTP(w, r)
 }
 
@@ -91,7 +91,7 @@ func (x *Exchange) Admit(proof Proof) {
 		User: proof.User, Purpose: proof.Purpose, Proofs: auth.Proofs(proof.Name), Next: x.typed.Next, Tags: proof.Tags,
 		Remember: x.typed.Remember && proof.Purpose == auth.PurposeLogin,
 	}
-	x.answer(x.pass(passage{claim: claim, multifactor: proof.Multifactor, asksApp: true}))
+	x.answer(x.pass(gateRequest{claim: claim, multifactor: proof.Multifactor, asksApp: true}))
 }
 
 func (p Proof) check() error {
@@ -106,21 +106,21 @@ func (p Proof) check() error {
 	return nil
 }
 
-// A passage is one request's way through the gate.
-type passage struct {
+// A gateRequest is what one request asks of the gate.
+type gateRequest struct {
 	// claim has the proofs so far, this request's included. If it is a copy of stored, starting it uses that up.
 	claim       auth.HalfLogin
 	multifactor bool
 	// asksApp is true if Config.BeforeLogin has a say.
 	asksApp bool
-	// stored is the half a login that this request finishes, if any.
+	// stored is the pending login that this request finishes, if any.
 	stored *auth.HalfLogin
 }
 
 var errWrongUser = errors.New("chiauth: the proof is not the current user's")
 
 // pass is the gate. Its outcome is a login, or the next step towards one.
-func (x *Exchange) pass(p passage) (Outcome, error) {
+func (x *Exchange) pass(p gateRequest) (Outcome, error) {
 	ctx := x.r.Context()
 	if err := mayPass(ctx, p.claim); err != nil {
 		return Outcome{}, err
@@ -167,7 +167,7 @@ func mayPass(ctx context.Context, claim auth.HalfLogin) error {
 // letIn issues the login, and then asks again whether a factor is owed. An
 // enrolment writes its credential and then ends the user's other logins. So
 // either it finds this login, or the second question finds its credential.
-func (x *Exchange) letIn(p passage) (Outcome, error) {
+func (x *Exchange) letIn(p gateRequest) (Outcome, error) {
 	ctx := x.r.Context()
 	token, err := x.issue(p)
 	if err != nil {
@@ -187,7 +187,7 @@ func (x *Exchange) letIn(p passage) (Outcome, error) {
 	return Outcome{identity: x.identify(p.claim.User), Next: x.landing(x.base())}, nil
 }
 
-func (x *Exchange) issue(p passage) (auth.Token, error) {
+func (x *Exchange) issue(p gateRequest) (auth.Token, error) {
 	ctx, claim := context.WithValue(x.r.Context(), ctxkey.NewProof{}, true), p.claim
 	if p.stored != nil {
 		return p.stored.Finish(ctx, x.method.Name)

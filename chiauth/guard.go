@@ -43,7 +43,7 @@ func (x *Exchange) detour(by Route, next string) *http.Request {
 	ctx := x.r.Context()
 	switch {
 	case !x.config.has(by):
-		next = rebase(next, x.place.rooted) // the app's own page is somewhere else
+		next = rebase(next, x.mount.rooted) // the app's own page is somewhere else
 	case by == RouteLogin:
 		ctx = context.WithValue(ctx, ctxkey.LoginURL{}, x.link(by))
 	default:

@@ -41,7 +41,7 @@ func (x *Exchange) showLogin() {
 
 // isRefreshPage reports whether guards send stale logins to the login page. Sending those on would loop.
 func (x *Exchange) isRefreshPage() bool {
-	return strings.HasSuffix(pathOf(x.core.RefreshURL), x.place.rooted+string(RouteLogin))
+	return strings.HasSuffix(pathOf(x.core.RefreshURL), x.mount.rooted+string(RouteLogin))
 }
 
 // mayBeAskedAgain reports whether a guard or a method would find the login too old.

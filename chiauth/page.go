@@ -108,7 +108,7 @@ func (x *Exchange) newPage(name Route) Page {
 		Username: x.Username(auth.CurrentUser(ctx)), Links: x.links(),
 	}
 	if x.isNavigation() {
-		page.ownPath = x.place.path
+		page.ownPath = x.mount.path
 	}
 	if x.config.HiddenFields != nil {
 		page.HiddenFields = x.config.HiddenFields(x.r)
@@ -151,7 +151,7 @@ func (x *Exchange) links() Links {
 	}
 	if links.SignUp != "" && x.typed.Next != "" {
 		// A user who signs up is still on their way somewhere.
-		if withNext, err := x.m.URLWithNext(links.SignUp, rebase(x.typed.Next, x.place.rooted)); err == nil {
+		if withNext, err := x.m.URLWithNext(links.SignUp, rebase(x.typed.Next, x.mount.rooted)); err == nil {
 			links.SignUp = withNext
 		}
 	}

@@ -86,7 +86,7 @@ func (s *site) mount(r chi.Router, method *Definition, e Endpoint) {
 		panic(fmt.Sprintf("chiauth.Config.Methods: %s: the route %s %s is taken", method.Name, e.Method, e.Path))
 	}
 	var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		x := s.newExchange(w, r, placeOf(r, e.Path, s.core.PublicURL))
+		x := s.newExchange(w, r, mountPointOf(r, e.Path, s.core.PublicURL))
 		x.method, x.pattern = method, e.Path
 		e.Serve(x)
 	})

@@ -63,9 +63,9 @@ func (x *Exchange) RecentUser() (user auth.User, ok bool) {
 func (x *Exchange) wayBack() string {
 	switch {
 	case web.IsRead(x.r) && x.r.URL.RawQuery != "":
-		return "." + x.place.path + "?" + x.r.URL.RawQuery
+		return "." + x.mount.path + "?" + x.r.URL.RawQuery
 	case web.IsRead(x.r):
-		return "." + x.place.path
+		return "." + x.mount.path
 	case x.config.has(RouteSecurity):
 		return backToSecurity
 	}

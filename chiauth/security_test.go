@@ -13,8 +13,8 @@ import (
 	"github.com/chilogin/chilogin/chiauth"
 )
 
-// keyring changes a credential at /keys/remove, if the user has another way in.
-func keyring() defined {
+// removableKeys changes a credential at /keys/remove, if the user has another way in.
+func removableKeys() defined {
 	remove := func(x *chiauth.Exchange) {
 		user, ok := x.RecentUser()
 		if !ok {
@@ -48,7 +48,7 @@ func TestChangingCredentialsNeedsACookieLoginProvedWithinTenMinutes(t *testing.T
 	inEveryStyle(t, func(t *testing.T, s style) {
 		synctest.Test(t, func(t *testing.T) {
 			const detour = "/auth/reauthenticate?next=.%2Fsecurity"
-			a := newApp(t, with(keyring()))
+			a := newApp(t, with(removableKeys()))
 			a.client(s).post("/auth/keys/remove", nil).wantDetour("login_required", "/auth/login?next=.%2Fsecurity")
 			a.bearer(a.token("ada")).post("/auth/keys/remove", nil).wantDetour("reauthentication_required", "")
 			a.loggedIn(s, "ada").turnStale().post("/auth/keys/remove", nil).wantDetour("reauthentication_required", detour)
@@ -68,7 +68,7 @@ func TestChangingCredentialsNeedsACookieLoginProvedWithinTenMinutes(t *testing.T
 func TestPageThatNeedsARecentProofIsReturnedTo(t *testing.T) {
 	for _, ownRefreshPage := range []bool{false, true} {
 		synctest.Test(t, func(t *testing.T) {
-			b := newApp(t, with(keyring()), func(s *settings) {
+			b := newApp(t, with(removableKeys()), func(s *settings) {
 				if ownRefreshPage {
 					s.core.RefreshURL, s.pages.Omit = "/auth/login", []chiauth.Route{chiauth.RouteReauthenticate}
 				}
@@ -80,11 +80,11 @@ func TestPageThatNeedsARecentProofIsReturnedTo(t *testing.T) {
 }
 
 func TestChangeIsReportedOnTheSecurityPage(t *testing.T) {
-	a := newApp(t, with(keyring()), func(s *settings) { s.pages.Username, s.pages.AppName = auth.User.GetID, "@acme" })
+	a := newApp(t, with(removableKeys()), func(s *settings) { s.pages.Username, s.pages.AppName = auth.User.GetID, "@acme" })
 	a.loggedIn(asForm, "ada").post("/auth/keys/remove", nil).follow().want(http.StatusOK, "<h1>Security", "The key of ada@acme is gone.")
 	a.loggedIn(asJSON, "ada").post("/auth/keys/remove", nil).want(http.StatusOK, "{}")
 
-	a = newApp(t, with(keyring()), func(s *settings) { s.pages.Omit = []chiauth.Route{chiauth.RouteSecurity} })
+	a = newApp(t, with(removableKeys()), func(s *settings) { s.pages.Omit = []chiauth.Route{chiauth.RouteSecurity} })
 	a.loggedIn(asForm, "ada").post("/auth/keys/remove", nil).wantLanding("/")
 }
 
@@ -95,7 +95,7 @@ func TestOtherWayInIsAPasswordOrAnotherMethod(t *testing.T) {
 		}
 		return false, nil
 	}}
-	a := newApp(t, with(keyring(), badge(), broken, newPIN("pin")), func(s *settings) {
+	a := newApp(t, with(removableKeys(), badge(), broken, newPIN("pin")), func(s *settings) {
 		s.pages.HasPassword = func(_ context.Context, user auth.User) (bool, error) {
 			if user.GetID() == "unknown" {
 				return true, errDown
@@ -167,7 +167,7 @@ func TestMethodThatAsksForTheUserBeforeItReadsTheBodyIsAsSafe(t *testing.T) {
 }
 
 func TestPasswordAtTheAppsOwnFormIsAnotherWayIn(t *testing.T) {
-	a := newApp(t, with(keyring(), badge()), func(s *settings) {
+	a := newApp(t, with(removableKeys(), badge()), func(s *settings) {
 		s.pages.Authenticate = nil
 		s.pages.HasPassword = func(_ context.Context, user auth.User) (bool, error) { return user.GetID() == "bob", nil }
 	})

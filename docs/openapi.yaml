@@ -1008,7 +1008,7 @@ components:
         | `code` | Status | Cause |
         |---|---|---|
         | `bad_callback` | 400 | The callback lacks a state, or both a code and an error. |
-        | `invalid_state` | 400 | The trip is old, used or another browser's. |
+        | `invalid_state` | 400 | The authorization request is old, used or another browser's. |
         | `cannot_reauthenticate` | 400 | The provider cannot ask for credentials again. |
         | `invalid_reply` | 401 | The provider's reply does not hold. |
         | `not_recent` | 401 | The provider did not ask for credentials again. |

@@ -235,7 +235,7 @@ func (b *browser) do(method, target, body string) answer {
 func (b *browser) get(target string) answer        { return b.do(http.MethodGet, target, "") }
 func (b *browser) post(target, body string) answer { return b.do(http.MethodPost, target, body) }
 
-// leave starts a trip, and returns the callback's URL once the provider has approved.
+// leave starts an authorization request, and returns the callback's URL once the provider has approved.
 func (b *browser) leave(path string) string {
 	b.t.Helper()
 	return b.provider.approve(b.post(path, "").location())

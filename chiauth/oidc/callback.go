@@ -31,27 +31,27 @@ func (m *method) serveCallback(x *chiauth.Exchange, p *remote) {
 	r := x.Request()
 	if r.Method == http.MethodHead {
 		x.Writer().Header().Set("Allow", "GET, POST")
-		x.Writer().WriteHeader(http.StatusMethodNotAllowed) // a link checker must not use up the trip
+		x.Writer().WriteHeader(http.StatusMethodNotAllowed) // a link checker must not use up the authorization request
 		return
 	}
 	back, ok := m.readCallback(x, p)
 	if !ok {
 		return
 	}
-	t, found := m.findTrip(x, p, back["state"])
+	ar, found := m.findAuthRequest(x, p, back["state"])
 	mayBeHeldBack := m.sameSite() == http.SameSiteStrictMode || isCrossSite(r)
 	switch {
 	case !x.WantsJSON() && back[relayedField] == "" && (r.Method == http.MethodPost || !found && mayBeHeldBack):
 		relay(x, p, back)
-	case !found || !t.isLive():
+	case !found || !ar.isLive():
 		if !auth.CurrentUser(r.Context()).IsAuthenticated() {
 			x.ShowFailuresOn(string(toLogIn), nil)
 		}
 		m.refuse(x, p, invalidState)
-	case t.purpose == toLink:
-		m.finishLink(x, p, t, back)
+	case ar.purpose == toLink:
+		m.finishLink(x, p, ar, back)
 	default:
-		m.finishProof(x, p, t, back)
+		m.finishProof(x, p, ar, back)
 	}
 }
 
@@ -102,11 +102,11 @@ func relay(x *chiauth.Exchange, p *remote, back callback) {
 }
 
 // finishProof takes the user whom the provider vouches for to the gate.
-func (m *method) finishProof(x *chiauth.Exchange, p *remote, t trip, back callback) {
+func (m *method) finishProof(x *chiauth.Exchange, p *remote, ar authRequest, back callback) {
 	ctx := x.Request().Context()
-	x.ShowFailuresOn(string(t.purpose), nil)
-	x.SetForm(chiauth.Form{Next: t.next, Remember: t.remember}) // for another try
-	user, tags, err := m.prove(x, p, t, back)
+	x.ShowFailuresOn(string(ar.purpose), nil)
+	x.SetForm(chiauth.Form{Next: ar.next, Remember: ar.remember}) // for another try
+	user, tags, err := m.prove(x, p, ar, back)
 	if err != nil {
 		if kind, ok := errors.AsType[problem](err); ok && kind != providerDown {
 			m.manager.Publish(ctx, auth.Event{Kind: auth.EventLoginFailed, Proofs: auth.Proofs(p.proof()), Reason: kind.code})
@@ -114,8 +114,8 @@ func (m *method) finishProof(x *chiauth.Exchange, p *remote, t trip, back callba
 		m.refuse(x, p, err)
 		return
 	}
-	proof := chiauth.Proof{User: user, Name: p.proof(), Remember: t.remember, Next: t.next, Tags: tags.names()}
-	if t.purpose == toReauthenticate {
+	proof := chiauth.Proof{User: user, Name: p.proof(), Remember: ar.remember, Next: ar.next, Tags: tags.names()}
+	if ar.purpose == toReauthenticate {
 		proof.Purpose = auth.PurposeConfirm
 	}
 	x.Admit(proof)
@@ -123,9 +123,9 @@ func (m *method) finishProof(x *chiauth.Exchange, p *remote, t trip, back callba
 }
 
 // prove stores nothing until the app has named a user, since anybody can have an account at a provider.
-func (m *method) prove(x *chiauth.Exchange, p *remote, t trip, back callback) (auth.User, loginTags, error) {
+func (m *method) prove(x *chiauth.Exchange, p *remote, ar authRequest, back callback) (auth.User, loginTags, error) {
 	ctx, arrived := x.Request().Context(), time.Now()
-	id, session, err := m.endTrip(x, p, t, back)
+	id, session, err := m.endAuthRequest(x, p, ar, back)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -133,33 +133,34 @@ func (m *method) prove(x *chiauth.Exchange, p *remote, t trip, back callback) (a
 	if err != nil {
 		return nil, nil, err
 	}
-	tags := p.loginTags(id, session, t.started, arrived)
+	tags := p.loginTags(id, session, ar.started, arrived)
 	switch ended, err := m.endedTags(ctx, tags); {
 	case err != nil:
 		return nil, nil, err
 	case len(ended) > 0:
 		return nil, nil, invalidState.because("the provider has logged the user out meanwhile")
 	}
-	return user, tags, m.spend(ctx, t)
+	return user, tags, m.spend(ctx, ar)
 }
 
-// endTrip deletes the trip's cookie, and returns whom the provider vouches for, and in which session of its own.
-func (m *method) endTrip(x *chiauth.Exchange, p *remote, t trip, back callback) (id Identity, session string, err error) {
-	m.setCookie(x, m.cookieName(t.state()), "")
+// endAuthRequest deletes the authorization request's cookie, and returns whom the provider vouches for, and in which session of its own.
+func (m *method) endAuthRequest(x *chiauth.Exchange, p *remote, ar authRequest, back callback) (id Identity, session string, err error) {
+	m.setCookie(x, m.cookieName(ar.state()), "")
 	if err := back.refusal(); err != nil {
 		return Identity{}, "", err
 	}
-	if t.purpose == toReauthenticate && p.NoReauthentication {
+	if ar.purpose == toReauthenticate && p.NoReauthentication {
 		return Identity{}, "", cannotReauthenticate
 	}
-	id, session, err = p.identify(x.Request().Context(), t, x.AbsoluteURL(p.callbackPath()), back)
+	id, session, err = p.identify(x.Request().Context(), ar, x.AbsoluteURL(p.callbackPath()), back)
 	// Some providers quote what they have refused.
-	return id, session, withoutSecrets(err, p.ClientSecret, id.AccessToken, back["code"], t.verifier())
+	return id, session, withoutSecrets(err, p.ClientSecret, id.AccessToken, back["code"], ar.verifier())
 }
 
-// spend succeeds once for a trip, across all servers. Deleting the cookie is not enough, as a copy of it may exist.
-func (m *method) spend(ctx context.Context, t trip) error {
-	first, err := m.marks.add(ctx, "trip "+t.state(), t.started.Add(tripLifetime+clockSkew))
+// spend succeeds once for an authorization request, across all servers. Deleting the cookie is not enough, as a copy of it may exist.
+func (m *method) spend(ctx context.Context, ar authRequest) error {
+	// The key's prefix is part of the stored format.
+	first, err := m.seen.add(ctx, "trip "+ar.state(), ar.started.Add(authRequestLifetime+clockSkew))
 	if err == nil && !first {
 		return invalidState
 	}

@@ -10,20 +10,20 @@ import (
 	"github.com/chilogin/chilogin/chiauth"
 )
 
-// A browser's trips stay within these bounds, or abandoned ones would make its
-// requests too large for a proxy. Two of the largest trips fit.
+// A browser's authorization requests stay within these bounds, or abandoned ones would
+// make its Cookie header too large for a proxy. Two of the largest fit.
 const (
-	maxTrips      = 8
-	maxTripsBytes = 2 * maxTripBytes
+	maxOpenRequests      = 8
+	maxOpenRequestsBytes = 2 * maxAuthRequestBytes
 )
 
 func (m *method) cookiePrefix() string { return m.core.SessionCookie.Name + "_oidc_" }
 
-// cookieName needs only enough of the state to tell one browser's trips apart.
+// cookieName needs only enough of the state to tell one browser's authorization requests apart.
 func (m *method) cookieName(state string) string { return m.cookiePrefix() + state[:8] }
 
-// sameSite is that of the strictest login cookie. A request that carries a
-// trip's cookie then carries those too, and so does the redirect that follows.
+// sameSite is that of the strictest login cookie. A request that carries an
+// authorization request's cookie then carries those too, and so does the redirect that follows.
 func (m *method) sameSite() http.SameSite {
 	if m.core.RememberCookie.SameSite == http.SameSiteStrictMode {
 		return http.SameSiteStrictMode
@@ -35,7 +35,7 @@ func (m *method) sameSite() http.SameSite {
 func (m *method) setCookie(x *chiauth.Exchange, name, value string) {
 	shape := m.core.SessionCookie
 	cookie := &http.Cookie{
-		Name: name, Value: value, MaxAge: int(tripLifetime / time.Second), Domain: shape.Domain, Path: shape.Path,
+		Name: name, Value: value, MaxAge: int(authRequestLifetime / time.Second), Domain: shape.Domain, Path: shape.Path,
 		SameSite: m.sameSite(), Partitioned: shape.Partitioned, Secure: !m.core.InsecureAllowHTTP, HttpOnly: true,
 	}
 	if value == "" {
@@ -44,29 +44,29 @@ func (m *method) setCookie(x *chiauth.Exchange, name, value string) {
 	http.SetCookie(x.Writer(), cookie)
 }
 
-// keepTrip gives the browser the trip's cookie, and deletes its oldest ones if there is no room.
-func (m *method) keepTrip(x *chiauth.Exchange, t trip) {
+// keepAuthRequest gives the browser the authorization request's cookie, and deletes its oldest ones if there is no room.
+func (m *method) keepAuthRequest(x *chiauth.Exchange, ar authRequest) {
 	held := slices.DeleteFunc(x.Request().Cookies(), func(c *http.Cookie) bool { return !strings.HasPrefix(c.Name, m.cookiePrefix()) })
 	slices.SortStableFunc(held, func(a, b *http.Cookie) int {
-		first, _ := parseTrip("", a.Value)
-		second, _ := parseTrip("", b.Value)
+		first, _ := parseAuthRequest("", a.Value)
+		second, _ := parseAuthRequest("", b.Value)
 		return second.started.Compare(first.started)
 	})
-	size := len(t.encode())
-	for i, cookie := range held[:min(len(held), 2*maxTrips)] {
-		if size += len(cookie.Value); i+1 >= maxTrips || size > maxTripsBytes {
+	size := len(ar.encode())
+	for i, cookie := range held[:min(len(held), 2*maxOpenRequests)] {
+		if size += len(cookie.Value); i+1 >= maxOpenRequests || size > maxOpenRequestsBytes {
 			m.setCookie(x, cookie.Name, "")
 		}
 	}
-	m.setCookie(x, m.cookieName(t.state()), t.encode())
+	m.setCookie(x, m.cookieName(ar.state()), ar.encode())
 }
 
-// findTrip returns the trip that has the state, if the request carries it.
-func (m *method) findTrip(x *chiauth.Exchange, p *remote, state string) (trip, bool) {
+// findAuthRequest returns the authorization request that has the state, if the request carries it.
+func (m *method) findAuthRequest(x *chiauth.Exchange, p *remote, state string) (authRequest, bool) {
 	for _, cookie := range x.Request().CookiesNamed(m.cookieName(state)) {
-		if t, ok := parseTrip(p.Name, cookie.Value); ok && subtle.ConstantTimeCompare([]byte(t.state()), []byte(state)) == 1 {
-			return t, true
+		if ar, ok := parseAuthRequest(p.Name, cookie.Value); ok && subtle.ConstantTimeCompare([]byte(ar.state()), []byte(state)) == 1 {
+			return ar, true
 		}
 	}
-	return trip{}, false
+	return authRequest{}, false
 }

@@ -9,19 +9,19 @@ import (
 	"github.com/chilogin/chilogin/chiauth"
 )
 
-func FuzzTrip(f *testing.F) {
+func FuzzAuthRequest(f *testing.F) {
 	f.Add("/a?b=%5B^|,;\"\\ é\x00")
 	f.Add("SECRET|1700000000000|login|true||/next^2C")
 	f.Fuzz(func(t *testing.T, text string) {
-		if parsed, ok := parseTrip("p", text); ok && parsed.encode() != text {
+		if parsed, ok := parseAuthRequest("p", text); ok && parsed.encode() != text {
 			t.Errorf("%q has a second spelling", text)
 		}
-		made := newTrip("p", toLogIn, chiauth.Form{Next: text}, "")
+		made := newAuthRequest("p", toLogIn, chiauth.Form{Next: text}, "")
 		cookies, err := http.ParseCookie("name=" + made.encode())
 		if err != nil {
 			t.Fatal(err)
 		}
-		if parsed, ok := parseTrip("p", cookies[0].Value); !ok || parsed.next != made.next || parsed.state() != made.state() {
+		if parsed, ok := parseAuthRequest("p", cookies[0].Value); !ok || parsed.next != made.next || parsed.state() != made.state() {
 			t.Errorf("%+v came back as %+v", made, parsed)
 		}
 	})

@@ -12,7 +12,7 @@ import (
 )
 
 // identify asks the provider whose code it is. The session is empty if the provider names none.
-func (r *remote) identify(ctx context.Context, t trip, redirectURL string, back callback) (id Identity, session string, err error) {
+func (r *remote) identify(ctx context.Context, ar authRequest, redirectURL string, back callback) (id Identity, session string, err error) {
 	meta, err := r.metadata(ctx)
 	if err != nil {
 		return Identity{}, "", err
@@ -20,7 +20,7 @@ func (r *remote) identify(ctx context.Context, t trip, redirectURL string, back 
 	if err := r.checkNamedIssuer(meta, back["iss"]); err != nil {
 		return Identity{}, "", err
 	}
-	tokens, err := r.redeem(ctx, meta, t, redirectURL, back["code"])
+	tokens, err := r.redeem(ctx, meta, ar, redirectURL, back["code"])
 	if err != nil {
 		return Identity{}, "", err
 	}
@@ -28,12 +28,12 @@ func (r *remote) identify(ctx context.Context, t trip, redirectURL string, back 
 	if r.dialect == gitHub {
 		err = r.askGitHub(ctx, &id)
 	} else {
-		session, err = r.readIDToken(ctx, meta, t, tokens, &id)
+		session, err = r.readIDToken(ctx, meta, ar, tokens, &id)
 	}
 	return id, session, err
 }
 
-func (r *remote) readIDToken(ctx context.Context, meta *metadata, t trip, tokens *oauth2.Token, id *Identity) (session string, err error) {
+func (r *remote) readIDToken(ctx context.Context, meta *metadata, ar authRequest, tokens *oauth2.Token, id *Identity) (session string, err error) {
 	raw, _ := tokens.Extra("id_token").(string)
 	if raw == "" {
 		return "", invalidReply.because("the token endpoint sent no ID token")
@@ -47,7 +47,7 @@ func (r *remote) readIDToken(ctx context.Context, meta *metadata, t trip, tokens
 	if err := cmp.Or(token.Claims(&c), token.Claims(&all)); err != nil {
 		return "", invalidReply.because("the ID token's claims: %w", err)
 	}
-	if err := r.checkIDToken(token, &c, t); err != nil {
+	if err := r.checkIDToken(token, &c, ar); err != nil {
 		return "", err
 	}
 	if id.Issuer, err = r.checkIssuer(meta, raw, token.Issuer, c.Tenant); err != nil {

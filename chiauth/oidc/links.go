@@ -18,12 +18,12 @@ func (m *method) startLink(x *chiauth.Exchange, p *remote) {
 	if device, err := m.currentDevice(x.Request().Context(), user); err != nil {
 		x.Fail(err)
 	} else {
-		m.start(x, p, newTrip(p.Name, toLink, chiauth.Form{}, device))
+		m.start(x, p, newAuthRequest(p.Name, toLink, chiauth.Form{}, device))
 	}
 }
 
 // currentDevice returns the ID of the request's login. A link is tied to that,
-// because whoever could plant a trip's cookie could guess the user's ID too.
+// because whoever could plant an authorization request's cookie could guess the user's ID too.
 func (m *method) currentDevice(ctx context.Context, user auth.User) (string, error) {
 	devices, err := m.manager.Devices(ctx, user.GetID())
 	for _, device := range devices {
@@ -42,14 +42,14 @@ func readChange(x *chiauth.Exchange) (user auth.User, ok bool) {
 	return user, readStart(x, toLink)
 }
 
-// finishLink checks the login again: it may have ended or changed since, and a browser can make up a trip.
-func (m *method) finishLink(x *chiauth.Exchange, p *remote, t trip, back callback) {
+// finishLink checks the login again: it may have ended or changed since, and a browser can make up an authorization request.
+func (m *method) finishLink(x *chiauth.Exchange, p *remote, ar authRequest, back callback) {
 	user, ok := x.RecentUser()
 	if !ok {
 		return
 	}
 	x.ShowFailuresOn(string(toLink), nil)
-	id, err := m.identityToLink(x, p, t, back, user)
+	id, err := m.identityToLink(x, p, ar, back, user)
 	if err != nil {
 		m.refuse(x, p, err)
 		return
@@ -66,19 +66,19 @@ func (m *method) finishLink(x *chiauth.Exchange, p *remote, t trip, back callbac
 	x.Done(x.Text("oidc_notice_linked", "provider", p.Label))
 }
 
-func (m *method) identityToLink(x *chiauth.Exchange, p *remote, t trip, back callback, user auth.User) (Identity, error) {
+func (m *method) identityToLink(x *chiauth.Exchange, p *remote, ar authRequest, back callback, user auth.User) (Identity, error) {
 	ctx := x.Request().Context()
 	switch device, err := m.currentDevice(ctx, user); {
 	case err != nil:
 		return Identity{}, err
-	case m.config.Link == nil || !t.isOwnedBy(device):
+	case m.config.Link == nil || !ar.isOwnedBy(device):
 		return Identity{}, invalidState
 	}
-	id, _, err := m.endTrip(x, p, t, back)
+	id, _, err := m.endAuthRequest(x, p, ar, back)
 	if err != nil {
 		return Identity{}, err
 	}
-	return id, m.spend(ctx, t)
+	return id, m.spend(ctx, ar)
 }
 
 func (m *method) serveUnlink(x *chiauth.Exchange, p *remote) {

@@ -31,7 +31,7 @@ func TestAnAppRunsWithAProviderAlone(t *testing.T) {
 	}
 }
 
-func TestEveryTripHasItsOwnStateNonceAndChallenge(t *testing.T) {
+func TestEveryAuthorizationRequestHasItsOwnStateNonceAndChallenge(t *testing.T) {
 	a := newApp(t)
 	a.config.Providers[0].Params = map[string]string{"prompt": "select_account"}
 	b, seen := a.browser(), map[string]bool{}
@@ -60,7 +60,7 @@ func TestTheRedirectURIFollowsPublicURL(t *testing.T) {
 	}
 }
 
-func TestNextAndRememberSurviveTheTrip(t *testing.T) {
+func TestNextAndRememberSurviveTheVisitToTheProvider(t *testing.T) {
 	for _, next := range []string{"/reports?q=a,b;c|d^e%5E#top", "/search?" + strings.Repeat("f%5B%5D=1&", 240)} {
 		fields := url.Values{"next": {next}, "remember": {"on"}}.Encode()
 		for name, start := range map[string]func(*browser) answer{

@@ -57,16 +57,16 @@ func (m *method) logOut(ctx context.Context, p *remote, raw string) error {
 	}
 	// A token that came again would end logins that were made after it.
 	seen := p.tag(issuer, "logout token", token.TokenID)
-	if again, err := m.marks.madeSince(ctx, seen, time.Time{}); again || err != nil {
+	if again, err := m.seen.madeSince(ctx, seen, time.Time{}); again || err != nil {
 		return err
 	}
 	for _, tag := range p.logoutTags(issuer, token.Subject, token.SessionID) {
-		if err := errors.Join(m.marks.renew(ctx, tag, time.Now().Add(tripLifetime)), m.manager.RevokeTagged(ctx, tag)); err != nil {
+		if err := errors.Join(m.seen.renew(ctx, tag, time.Now().Add(authRequestLifetime)), m.manager.RevokeTagged(ctx, tag)); err != nil {
 			return err
 		}
 	}
 	// This comes last, so that the provider can try again after a fault.
-	_, err = m.marks.add(ctx, seen, token.IssuedAt.Add(min(token.Expiry.Sub(token.IssuedAt), maxLogoutAge)+2*clockSkew))
+	_, err = m.seen.add(ctx, seen, token.IssuedAt.Add(min(token.Expiry.Sub(token.IssuedAt), maxLogoutAge)+2*clockSkew))
 	return err
 }
 

@@ -68,7 +68,7 @@ func TestALaterLoginInheritsNoProviderSession(t *testing.T) {
 	b.wantUser("ada, fresh")
 }
 
-func TestABackChannelLogoutEndsHalfALogin(t *testing.T) {
+func TestABackChannelLogoutEndsPendingLogin(t *testing.T) {
 	a := newApp(t)
 	a.router.Methods = []chiauth.Method{secondFactor{}}
 	half, whole := a.browser(), a.browser()
@@ -102,7 +102,7 @@ func TestALogoutThatOvertakesTheBrowserIsNotMissed(t *testing.T) {
 	b.wantUser("")
 }
 
-func TestAUserCanLogOutAndInAtTheProviderDuringATrip(t *testing.T) {
+func TestAUserCanLogOutAndInAtTheProviderDuringAnAuthorizationRequest(t *testing.T) {
 	for _, ended := range []object{nil, {"sid": "old"}} {
 		for _, claims := range []object{nil, {"sid": "new"}} {
 			synctest.Test(t, func(t *testing.T) {

@@ -29,7 +29,7 @@ type method struct {
 	manager *auth.Manager
 	core    auth.Config
 	remotes []*remote
-	marks   marks
+	seen    replayCache
 }
 
 func (d definer) Define(manager *auth.Manager) (chiauth.Definition, error) {
@@ -37,7 +37,7 @@ func (d definer) Define(manager *auth.Manager) (chiauth.Definition, error) {
 	if err := m.config.validate(&m.core); err != nil {
 		return chiauth.Definition{}, err
 	}
-	m.marks = marks{m.core.Store, m.core.Namespace, m.core.StoreTimeout}
+	m.seen = replayCache{m.core.Store, m.core.Namespace, m.core.StoreTimeout}
 	client := newClient(m.config.Client)
 	for _, p := range m.config.Providers {
 		m.remotes = append(m.remotes, newRemote(p, client))

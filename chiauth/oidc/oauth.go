@@ -21,30 +21,30 @@ func (r *remote) oauth(meta *metadata, redirectURL string) *oauth2.Config {
 	}
 }
 
-// authURL is where the browser goes to start a trip.
-func (r *remote) authURL(meta *metadata, t trip, redirectURL string) string {
-	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(t.verifier())}
+// authURL is where the browser goes to start an authorization request.
+func (r *remote) authURL(meta *metadata, ar authRequest, redirectURL string) string {
+	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(ar.verifier())}
 	set := func(name, value string) { options = append(options, oauth2.SetAuthURLParam(name, value)) }
 	for name, value := range r.Params {
 		set(name, value)
 	}
 	if r.dialect != gitHub {
-		set("nonce", t.nonce())
+		set("nonce", ar.nonce())
 	}
 	if r.FormPost {
 		set("response_mode", "form_post")
 	}
-	if t.purpose == toReauthenticate {
+	if ar.purpose == toReauthenticate {
 		set("max_age", "0")
 		set("prompt", "login") // some providers take a max_age of zero for none
 	}
-	return r.oauth(meta, redirectURL).AuthCodeURL(t.state(), options...)
+	return r.oauth(meta, redirectURL).AuthCodeURL(ar.state(), options...)
 }
 
 // redeem trades the code that the browser has brought for the provider's tokens.
-func (r *remote) redeem(ctx context.Context, meta *metadata, t trip, redirectURL, code string) (*oauth2.Token, error) {
+func (r *remote) redeem(ctx context.Context, meta *metadata, ar authRequest, redirectURL, code string) (*oauth2.Token, error) {
 	ctx = gooidc.ClientContext(ctx, r.client)
-	config, verifier := r.oauth(meta, redirectURL), oauth2.VerifierOption(t.verifier())
+	config, verifier := r.oauth(meta, redirectURL), oauth2.VerifierOption(ar.verifier())
 	token, err := config.Exchange(ctx, code, verifier)
 	refusal, refused := errors.AsType[*oauth2.RetrieveError](err)
 	// A provider that takes the secret in two ways may hold each client to one of

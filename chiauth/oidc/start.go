@@ -11,7 +11,7 @@ func (m *method) startLogin(x *chiauth.Exchange, p *remote) {
 	if r := x.Request(); r.Method != http.MethodPost && isCrossSite(r) && !x.WantsJSON() {
 		x.Render(http.StatusOK, "oidc_start", struct{ Path, Label string }{p.path(), p.Label})
 	} else if readStart(x, toLogIn) {
-		m.start(x, p, newTrip(p.Name, toLogIn, x.Form(), ""))
+		m.start(x, p, newAuthRequest(p.Name, toLogIn, x.Form(), ""))
 	}
 }
 
@@ -28,7 +28,7 @@ func (m *method) startReauthentication(x *chiauth.Exchange, p *remote) {
 		m.refuse(x, p, cannotReauthenticate)
 		return
 	}
-	m.start(x, p, newTrip(p.Name, toReauthenticate, x.Form(), ""))
+	m.start(x, p, newAuthRequest(p.Name, toReauthenticate, x.Form(), ""))
 }
 
 // readStart takes in next and remember. If it is not ok, it has answered.
@@ -42,14 +42,14 @@ func readStart(x *chiauth.Exchange, why purpose) (ok bool) {
 }
 
 // start sends the browser to the provider. A script gets the URL to send it to.
-func (m *method) start(x *chiauth.Exchange, p *remote, t trip) {
+func (m *method) start(x *chiauth.Exchange, p *remote, ar authRequest) {
 	meta, err := p.metadata(x.Request().Context())
 	if err != nil {
 		m.refuse(x, p, err)
 		return
 	}
-	m.keepTrip(x, t)
-	target := p.authURL(meta, t, x.AbsoluteURL(p.callbackPath()))
+	m.keepAuthRequest(x, ar)
+	target := p.authURL(meta, ar, x.AbsoluteURL(p.callbackPath()))
 	if x.WantsJSON() {
 		x.JSON(http.StatusOK, map[string]string{"url": target})
 		return

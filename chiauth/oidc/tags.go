@@ -25,8 +25,8 @@ func (tags loginTags) names() []string { return slices.Sorted(maps.Keys(tags)) }
 // loginTags has a tag for each logout token that could end a login. A login
 // whose provider session is not known ends with any session of its subject.
 //
-// A user may log out and in again during a trip, which keeps the subject but
-// not the session. So only a session's logout counts from the trip's start.
+// A user may log out and in again during an authorization request, which keeps the subject but
+// not the session. So only a session's logout counts from the authorization request's start.
 func (r *remote) loginTags(id Identity, session string, started, arrived time.Time) loginTags {
 	subject := r.tag(id.Issuer, "subject", id.Subject)
 	switch {
@@ -51,7 +51,7 @@ func (r *remote) logoutTags(issuer, subject, session string) []string {
 // endedTags returns the tags that a logout has named while the login was being made.
 func (m *method) endedTags(ctx context.Context, tags loginTags) (ended []string, err error) {
 	for tag, since := range tags {
-		made, err := m.marks.madeSince(ctx, tag, since)
+		made, err := m.seen.madeSince(ctx, tag, since)
 		if err != nil {
 			return ended, err
 		}
@@ -63,8 +63,8 @@ func (m *method) endedTags(ctx context.Context, tags loginTags) (ended []string,
 }
 
 // repeatLogouts ends a login whose logout came while it was in the gate, too
-// early to find it. A logout leaves its mark before it looks for logins, and a
-// login looks for marks after it is stored, so one of them sees the other.
+// early to find it. A logout is recorded before it looks for logins, and a
+// login looks for logouts after it is stored, so one of them sees the other.
 func (m *method) repeatLogouts(ctx context.Context, p *remote, tags loginTags, why auth.Purpose) {
 	ctx = context.WithoutCancel(ctx)
 	ended, err := m.endedTags(ctx, tags)

@@ -98,12 +98,12 @@ func (r *remote) checkNamedIssuer(meta *metadata, named string) error {
 	return invalidReply.because("the callback names the issuer %q, not %q", named, meta.Issuer)
 }
 
-// checkIDToken makes sure that a verified token was issued for this trip.
-func (r *remote) checkIDToken(token *gooidc.IDToken, c *claims, t trip) error {
+// checkIDToken makes sure that a verified token was issued for this authorization request.
+func (r *remote) checkIDToken(token *gooidc.IDToken, c *claims, ar authRequest) error {
 	switch {
 	case c.Events[logoutEvent] != nil:
 		return invalidReply.because("a logout token came in place of an ID token")
-	case token.Nonce != t.nonce():
+	case token.Nonce != ar.nonce():
 		return invalidReply.because("the ID token has the wrong nonce")
 	case token.Subject == "" || len(token.Subject) > maxSubject:
 		return invalidReply.because("the ID token's subject is not 1 to %d bytes long", maxSubject)
@@ -111,7 +111,7 @@ func (r *remote) checkIDToken(token *gooidc.IDToken, c *claims, t trip) error {
 		return invalidReply.because("the ID token was issued to %q, for %q", c.AuthorizedParty, token.Audience)
 	}
 	maxAge, limited := r.maxAge()
-	if t.purpose == toReauthenticate {
+	if ar.purpose == toReauthenticate {
 		maxAge, limited = 0, true
 	}
 	if !limited {
@@ -121,8 +121,8 @@ func (r *remote) checkIDToken(token *gooidc.IDToken, c *claims, t trip) error {
 	if err != nil {
 		return notRecent.because("the ID token has no auth_time; if the provider never sends one, set NoReauthentication")
 	}
-	// The browser says when the trip started, so that can only make the limit stricter.
-	limit := maxAge + min(time.Since(t.started), maxWayBack) + clockSkew
+	// The browser says when the authorization request started, so that can only make the limit stricter.
+	limit := maxAge + min(time.Since(ar.started), maxWayBack) + clockSkew
 	if age := float64(time.Now().Unix()) - seconds; age > limit.Seconds() || age < -maxWayBack.Seconds() {
 		return notRecent.because("the ID token's auth_time is %.0f seconds old", age)
 	}

@@ -29,9 +29,9 @@ type listing struct {
 }
 
 func (s *service) listingOf(ctx context.Context, user auth.User) (listing, error) {
-	ring, err := s.keyrings.find(ctx, user.GetID())
-	list := listing{Passkeys: make([]summary, len(ring.Passkeys)), Origin: s.party.origins[0]}
-	for i, key := range ring.Passkeys {
+	set, err := s.sets.find(ctx, user.GetID())
+	list := listing{Passkeys: make([]summary, len(set.Passkeys)), Origin: s.party.origins[0]}
+	for i, key := range set.Passkeys {
 		list.Passkeys[i] = summarize(key)
 	}
 	return list, err

@@ -26,14 +26,14 @@ func (s *service) offerReauthentication(x *chiauth.Exchange) error {
 	if !ok {
 		return nil
 	}
-	ring, err := s.keyrings.find(x.Request().Context(), user.GetID())
+	set, err := s.sets.find(x.Request().Context(), user.GetID())
 	if err != nil {
 		return err
 	}
-	if len(ring.Passkeys) == 0 {
+	if len(set.Passkeys) == 0 {
 		return errNone
 	}
-	return s.offer(x, toReauthenticate(user), ring.Passkeys)
+	return s.offer(x, toReauthenticate(user), set.Passkeys)
 }
 
 func (s *service) offer(x *chiauth.Exchange, purpose string, allowed []passkey) error {
@@ -89,7 +89,7 @@ func (s *service) readAssertion(r *http.Request, text, purpose string) (*asserti
 
 // userOf loads the user to whom a handle was given.
 func (s *service) userOf(ctx context.Context, handle []byte) (auth.User, error) {
-	id, err := s.keyrings.ownerOf(ctx, handle)
+	id, err := s.sets.ownerOf(ctx, handle)
 	if err != nil {
 		return nil, err
 	}
@@ -130,11 +130,11 @@ func (s *service) admit(x *chiauth.Exchange, purpose auth.Purpose, user auth.Use
 }
 
 func (s *service) prove(ctx context.Context, userID string, a *assertion, c challenge) error {
-	ring, err := s.keyrings.find(ctx, userID)
+	set, err := s.sets.find(ctx, userID)
 	if err != nil {
 		return err
 	}
-	key, err := ring.match(a)
+	key, err := set.match(a)
 	if err != nil {
 		return err
 	}
@@ -145,7 +145,7 @@ func (s *service) prove(ctx context.Context, userID string, a *assertion, c chal
 	if err := s.challenges.spend(ctx, c); err != nil {
 		return err
 	}
-	_, err = s.keyrings.updatePasskey(ctx, userID, shortID(key.CredentialID), func(key *passkey) error {
+	_, err = s.sets.updatePasskey(ctx, userID, shortID(key.CredentialID), func(key *passkey) error {
 		return key.recordUse(a.Response.AuthenticatorData)
 	})
 	if errors.Is(err, errNotFound) {

@@ -13,7 +13,7 @@ import (
 )
 
 // toAdd ties a challenge to the handle that the new passkey will hold.
-func toAdd(ring keyring) string { return "add " + string(ring.Handle) }
+func toAdd(set passkeySet) string { return "add " + string(set.Handle) }
 
 // readChange returns the user who may change passkeys, and the fields. If ok is false, it has answered.
 func readChange(x *chiauth.Exchange, names ...string) (user auth.User, fields map[string]string, ok bool) {
@@ -32,16 +32,16 @@ func (s *service) offerToAdd(x *chiauth.Exchange) error {
 	if _, err := cleanName(fields["name"]); err != nil {
 		return err
 	}
-	ring, err := s.keyrings.prepare(x.Request().Context(), user.GetID())
+	set, err := s.sets.prepare(x.Request().Context(), user.GetID())
 	if err != nil {
 		return err
 	}
-	if len(ring.Passkeys) >= maxPasskeys {
+	if len(set.Passkeys) >= maxPasskeys {
 		return errTooMany
 	}
-	c, err := s.issueChallenge(x, toAdd(ring))
+	c, err := s.issueChallenge(x, toAdd(set))
 	if err == nil {
-		x.JSON(http.StatusOK, s.party.creationOptions(c, ring, cmp.Or(x.AppName(), s.party.domain), cmp.Or(x.Username(user), user.GetID())))
+		x.JSON(http.StatusOK, s.party.creationOptions(c, set, cmp.Or(x.AppName(), s.party.domain), cmp.Or(x.Username(user), user.GetID())))
 	}
 	return err
 }
@@ -60,11 +60,11 @@ func (s *service) add(x *chiauth.Exchange) error {
 		return err
 	}
 	key.Name = cmp.Or(name, key.Name, x.Text("passkey_default_name"))
-	err = s.keyrings.update(x.Request().Context(), user.GetID(), func(ring *keyring) error {
-		if !bytes.Equal(ring.Handle, handle) {
+	err = s.sets.update(x.Request().Context(), user.GetID(), func(set *passkeySet) error {
+		if !bytes.Equal(set.Handle, handle) {
 			return errExpired // the user's credentials have just been deleted
 		}
-		return ring.add(key)
+		return set.add(key)
 	})
 	if err == nil {
 		s.publish(x.Request().Context(), auth.EventCredentialAdded, user, "")
@@ -79,18 +79,18 @@ func (s *service) acceptCreation(r *http.Request, user auth.User, text string) (
 	if err != nil {
 		return key, nil, err
 	}
-	ring, err := s.keyrings.find(r.Context(), user.GetID())
+	set, err := s.sets.find(r.Context(), user.GetID())
 	if err != nil {
 		return key, nil, err
 	}
-	c, err := s.checkChallenge(r, made.Response.CollectedClientData.Challenge, toAdd(ring))
+	c, err := s.checkChallenge(r, made.Response.CollectedClientData.Challenge, toAdd(set))
 	if err != nil {
 		return key, nil, err
 	}
 	if key, err = s.party.verifyCreation(made, c); err != nil {
 		return key, nil, err
 	}
-	return key, ring.Handle, s.challenges.spend(r.Context(), c)
+	return key, set.Handle, s.challenges.spend(r.Context(), c)
 }
 
 func (s *service) rename(x *chiauth.Exchange) error {
@@ -102,7 +102,7 @@ func (s *service) rename(x *chiauth.Exchange) error {
 	if err != nil || name == "" {
 		return errBadName
 	}
-	key, err := s.keyrings.updatePasskey(x.Request().Context(), user.GetID(), chi.URLParam(x.Request(), "id"), func(key *passkey) error {
+	key, err := s.sets.updatePasskey(x.Request().Context(), user.GetID(), chi.URLParam(x.Request(), "id"), func(key *passkey) error {
 		key.Name = name
 		return nil
 	})
@@ -119,9 +119,9 @@ func (s *service) remove(x *chiauth.Exchange) error {
 		return nil
 	}
 	ctx, id := x.Request().Context(), chi.URLParam(x.Request(), "id")
-	err := s.keyrings.remove(ctx, user.GetID(), id, false)
+	err := s.sets.remove(ctx, user.GetID(), id, false)
 	if errors.Is(err, errLast) {
-		err = x.RemoveWayIn(user.GetID(), func(user auth.User, hasOther bool) error { return s.keyrings.remove(ctx, user.GetID(), id, hasOther) })
+		err = x.RemoveWayIn(user.GetID(), func(user auth.User, hasOther bool) error { return s.sets.remove(ctx, user.GetID(), id, hasOther) })
 	}
 	if err == nil {
 		s.publish(ctx, auth.EventCredentialRemoved, user, "")

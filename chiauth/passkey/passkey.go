@@ -61,7 +61,7 @@ type service struct {
 	core       auth.Config
 	party      party
 	challenges challenges
-	keyrings   keyrings
+	sets       setStore
 }
 
 func (m method) Define(manager *auth.Manager) (chiauth.Definition, error) {
@@ -76,7 +76,7 @@ func (m method) Define(manager *auth.Manager) (chiauth.Definition, error) {
 	s := &service{
 		manager: manager, core: core, party: party,
 		challenges: challenges{store: core.Store, namespace: core.Namespace, timeout: core.StoreTimeout},
-		keyrings:   keyrings{credential.Store{Store: m.config.Store, Timeout: core.StoreTimeout}},
+		sets:       setStore{credential.Store{Store: m.config.Store, Timeout: core.StoreTimeout}},
 	}
 	templates, err := fs.Sub(pages, "pages")
 	return chiauth.Definition{
@@ -107,8 +107,8 @@ func (s *service) endpoints() []chiauth.Endpoint {
 }
 
 func (s *service) hasPasskey(ctx context.Context, user auth.User) (bool, error) {
-	ring, err := s.keyrings.find(ctx, user.GetID())
-	return len(ring.Passkeys) > 0, err
+	set, err := s.sets.find(ctx, user.GetID())
+	return len(set.Passkeys) > 0, err
 }
 
 func (s *service) publish(ctx context.Context, kind auth.EventKind, user auth.User, reason string) {

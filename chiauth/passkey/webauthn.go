@@ -36,14 +36,14 @@ func (p party) requestOptions(c challenge, allowed []passkey) protocol.Credentia
 }
 
 // creationOptions are for navigator.credentials.create.
-func (p party) creationOptions(c challenge, ring keyring, appName, username string) protocol.CredentialCreation {
+func (p party) creationOptions(c challenge, set passkeySet, appName, username string) protocol.CredentialCreation {
 	return protocol.CredentialCreation{Response: protocol.PublicKeyCredentialCreationOptions{
 		RelyingParty: protocol.RelyingPartyEntity{CredentialEntity: protocol.CredentialEntity{Name: appName}, ID: p.domain},
 		User: protocol.UserEntity{
-			CredentialEntity: protocol.CredentialEntity{Name: username}, DisplayName: username, ID: protocol.URLEncodedBase64(ring.Handle),
+			CredentialEntity: protocol.CredentialEntity{Name: username}, DisplayName: username, ID: protocol.URLEncodedBase64(set.Handle),
 		},
 		Challenge: []byte(c), Timeout: int(promptTimeout.Milliseconds()), Parameters: algorithms,
-		CredentialExcludeList: describe(ring.Passkeys), Attestation: protocol.PreferNoAttestation,
+		CredentialExcludeList: describe(set.Passkeys), Attestation: protocol.PreferNoAttestation,
 		AuthenticatorSelection: protocol.AuthenticatorSelection{
 			ResidentKey: protocol.ResidentKeyRequirementRequired, RequireResidentKey: new(true),
 			UserVerification: protocol.VerificationRequired,

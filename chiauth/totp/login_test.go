@@ -166,7 +166,7 @@ func TestEachOfTenRecoveryCodesWorksOnce(t *testing.T) {
 }
 
 // inParallel sends one code n times to two servers, and counts the answers by their problem codes.
-// Ten browsers share the work, since a user can have only so many logins half made.
+// Ten browsers share the work, since a user can have only so many pending logins.
 func inParallel(s *server, n int, code string) map[string]int {
 	servers, clients := []*server{s, s.start()}, make([]*client, n)
 	for i := range clients {

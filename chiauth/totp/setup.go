@@ -33,7 +33,7 @@ type setupPage struct {
 	Required bool     `json:"-"`
 }
 
-// enrollee has answered if ok is false. Half a login counts only while its user
+// enrollee has answered if ok is false. A pending login counts only while its user
 // has no factor. Otherwise a password would be enough to replace one.
 func (s *service) enrollee(x *chiauth.Exchange) (e enrollee, ok bool) {
 	half, err := x.HalfLogin()
@@ -51,7 +51,7 @@ func (s *service) enrollee(x *chiauth.Exchange) (e enrollee, ok bool) {
 	return e, ok
 }
 
-// enrol changes the record. It repeats the check on half a login inside the
+// enrol changes the record. It repeats the check on a pending login inside the
 // atomic step, since the owner may have confirmed a factor in the meantime.
 func (s *service) enrol(x *chiauth.Exchange, e enrollee, change func(*record) error) error {
 	return s.update(x.Request().Context(), e.user.GetID(), func(r *record) error {

@@ -68,7 +68,7 @@ func (m *mailCode) Define(*auth.Manager) (chiauth.Definition, error) {
 func (m *mailCode) show(x *chiauth.Exchange) {
 	half, err := x.HalfLogin()
 	if err != nil {
-		x.Fail(err) // with no half a login, this leads back to the login page
+		x.Fail(err) // with no pending login, this leads back to the login page
 		return
 	}
 	x.Render(http.StatusOK, "mail", m.hasCode(half.User))

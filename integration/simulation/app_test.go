@@ -30,8 +30,8 @@ const (
 	revokeAll     operation = "revoke-all"
 	issueToken    operation = "token" // for a password
 	deriveToken   operation = "token-from-login"
-	startHalf     operation = "half"
-	finishHalf    operation = "finish"
+	startPending  operation = "pending"
+	finishPending operation = "finish"
 
 	listDevices operation = "devices" // only in probes
 )
@@ -45,7 +45,7 @@ var (
 )
 
 // isLogin is true of the operations that log a browser in, in place of any login that it had.
-func (op operation) isLogin() bool    { return op == logIn || op == logInRemember || op == finishHalf }
+func (op operation) isLogin() bool    { return op == logIn || op == logInRemember || op == finishPending }
 func (op operation) isIssue() bool    { return op == issueToken || op == deriveToken }
 func (op operation) addsDevice() bool { return op.isLogin() || op.isIssue() }
 func (op operation) isRequest() bool  { return op != revoke && op != revokeAll }
@@ -132,10 +132,10 @@ func statusOf(err error) int {
 
 func (t *task) handle(ctx context.Context, sessions *auth.Sessions) error {
 	switch t.op {
-	case logIn, logInRemember, issueToken, startHalf:
+	case logIn, logInRemember, issueToken, startPending:
 		return t.acceptPassword(ctx)
-	case finishHalf:
-		return t.finishHalf(ctx)
+	case finishPending:
+		return t.finishPending(ctx)
 	case logOut:
 		// A careless handler: the middleware must not let it report a success that was none.
 		_ = t.operate(func() error { return auth.Logout(ctx) })
@@ -190,7 +190,7 @@ func (t *task) acceptPassword(ctx context.Context) error {
 	switch t.op {
 	case issueToken:
 		return t.issueToken(ctx, user, auth.WithProofs("password"))
-	case startHalf:
+	case startPending:
 		return t.operate(func() error {
 			_, err := auth.StartHalfLogin(ctx, auth.HalfLogin{User: user, Proofs: "password", Remember: t.remember})
 			return err
@@ -211,14 +211,14 @@ func (t *task) issueToken(ctx context.Context, user auth.User, opts ...auth.Logi
 	})
 }
 
-func (t *task) finishHalf(ctx context.Context) error {
-	half, err := auth.CurrentHalfLogin(ctx, "")
+func (t *task) finishPending(ctx context.Context) error {
+	pending, err := auth.CurrentHalfLogin(ctx, "")
 	if err != nil {
 		return err
 	}
-	t.user, t.stamp, t.remember = half.User.GetID(), half.User.(account).stamp, half.Remember
+	t.user, t.stamp, t.remember = pending.User.GetID(), pending.User.(account).stamp, pending.Remember
 	return t.operate(func() error {
-		_, err := half.Finish(ctx, "code")
+		_, err := pending.Finish(ctx, "code")
 		return err
 	})
 }

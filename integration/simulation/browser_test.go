@@ -11,7 +11,7 @@ const (
 	rememberCookie = "remember"
 	guestCookie    = "session_guest"
 	waitingCookie  = "session_guest_new"
-	halfCookie     = "session_half"
+	pendingCookie  = "session_half"
 	// The model takes a bearer token for a session cookie that travels in another header.
 	bearerToken = "bearer"
 )
@@ -31,7 +31,7 @@ type cookie struct {
 
 type jar struct {
 	session, remember, guest, waiting *cookie
-	half                              *half
+	pending                           *pendingLogin
 }
 
 func (j jar) addTo(h http.Header) {
@@ -45,8 +45,8 @@ func (j jar) addTo(h http.Header) {
 			h.Add("Cookie", names[i]+"="+c.value)
 		}
 	}
-	if j.half != nil {
-		h.Add("Cookie", halfCookie+"="+j.half.value)
+	if j.pending != nil {
+		h.Add("Cookie", pendingCookie+"="+j.pending.value)
 	}
 }
 
@@ -98,7 +98,7 @@ func (w *world) deliver(i int) {
 	t, before := w.takeResponse(i), b.cookies()
 	if t.sentAgain {
 		w.tracef("%v: the browser no longer waits for this response", t)
-		w.noteSpentHalf(t)
+		w.noteSpentPending(t)
 		return
 	}
 	for _, c := range t.setCookies {
@@ -109,8 +109,8 @@ func (w *world) deliver(i int) {
 			b.jar.guest = w.cookies[c.Value]
 		case waitingCookie:
 			b.jar.waiting = w.cookies[c.Value]
-		case halfCookie:
-			b.jar.half = w.halfOf(c.Value)
+		case pendingCookie:
+			b.jar.pending = w.pendingOf(c.Value)
 		case bearerToken:
 			b.token = w.cookies[c.Value]
 		case rememberCookie:

@@ -90,8 +90,8 @@ func (m *model) finished(t *task) {
 			m.violate(staysOut, "%v carries a bearer token, and sets the cookie %s", t, c.Name)
 		} else if c.MaxAge < 0 {
 			m.checkDeletion(t, c.Name)
-		} else if c.Name == halfCookie {
-			m.issueHalf(t, c.Value)
+		} else if c.Name == pendingCookie {
+			m.issuePending(t, c.Value)
 		} else if owner := m.ownerOf(t, c); owner == nil {
 			m.violate(honestReply, "%v sets a cookie for a session that it has not stored", t)
 		} else if (owner.login == nil) != (c.Name == guestCookie || c.Name == waitingCookie) {
@@ -180,7 +180,7 @@ func (m *model) checkStatus(t *task) {
 			m.violate(honestReply, "%v answers 503 without a fault", t)
 		}
 	default:
-		if t.op == finishHalf {
+		if t.op == finishPending {
 			m.checkRefusedFinish(t)
 		}
 		if s := t.opened; s != nil && m.mustLast(s) && (s.login != nil || t.status == http.StatusConflict) && !m.mayRefuse(t) {

@@ -38,7 +38,7 @@ func (m *model) inheritFromFirstClick(t *task) {
 		return
 	}
 	// A login whose request has opened a session of its own does not look for a copy.
-	if slices.ContainsFunc(t.found, func(s *session) bool { return s != old && t.presents(s) }) && m.accepts(rivalHeir) {
+	if slices.ContainsFunc(t.found, func(s *session) bool { return s != old && t.presents(s) }) && m.accepts(rivalSuccessor) {
 		return
 	}
 	for _, w := range old.writes {

@@ -17,7 +17,7 @@ const (
 	failedEnding      excuse = "failed-ending"      // a Logout or a revocation that failed has worked all the same
 	failedLogin       excuse = "failed-login"       // a Login that failed has ended the browser's earlier one
 	needlessVictim    excuse = "needless-victim"    // a Login at the cap made room, and then failed
-	spentHalf         excuse = "spent-half"         // the first of two clicks used half a login up, and the browser dropped its response
+	spentPending      excuse = "spent-pending"      // the first of two clicks used a pending login up, and the browser dropped its response
 	slowRotation      excuse = "slow-rotation"      // a restore and a parallel request took longer than the grace period
 	twoBehind         excuse = "two-behind"         // a request was overtaken by two rotations
 	slowStamp         excuse = "slow-stamp"         // a request held a replaced stamp for longer than the grace period
@@ -25,14 +25,14 @@ const (
 
 	// These cost no login.
 	secondGuest      excuse = "second-guest"      // a request without the browser's guest cookie replaced or deleted it
-	rivalHeir        excuse = "rival-heir"        // two requests take over one session's values, and one gets outdated ones
+	rivalSuccessor   excuse = "rival-successor"   // two requests take over one session's values, and one gets outdated ones
 	tokenlessConfirm excuse = "tokenless-confirm" // ConfirmLogin fails in a request that joined a session older than the last rotation
 )
 
 var (
-	harmless = []excuse{secondGuest, rivalHeir, tokenlessConfirm}
+	harmless = []excuse{secondGuest, rivalSuccessor, tokenlessConfirm}
 	// evenWhenCalm are all that can cost a login while the run is calm.
-	evenWhenCalm = []excuse{overtakenResponse, lateResponse, needlessVictim, spentHalf, slowRotation, twoBehind}
+	evenWhenCalm = []excuse{overtakenResponse, lateResponse, needlessVictim, spentPending, slowRotation, twoBehind}
 	excuses      = slices.Concat(evenWhenCalm, []excuse{failedEnding, failedLogin, slowStamp, evictedAccount}, harmless)
 )
 
@@ -102,7 +102,7 @@ func (t *task) aimsAt(l *login) bool {
 	switch t.op {
 	case logOut:
 		return t.sent.holds(l)
-	case logIn, logInRemember, finishHalf:
+	case logIn, logInRemember, finishPending:
 		return t.sent.holds(l) && t.created.isNamed()
 	case logOutOthers:
 		return t.login != nil && l.user == t.login.user && l != t.login
@@ -135,14 +135,14 @@ func (c *call) removes(s *session) bool {
 
 // excuseRead runs when t reads an account, which is when its cookies and its user's stamp are judged.
 func (m *model) excuseRead(t *task, account []byte) {
-	t.standing = upToDate
+	t.cookieAge = upToDate
 	if c := t.sent.remember; c != nil && c.outdated() && c.login().rotation().maker != t {
-		t.standing, t.sawRotation = behind, c.login().rotation()
+		t.cookieAge, t.sawRotation = behind, c.login().rotation()
 		switch latest := c.login().rotation(); {
 		case latest.maker.sent.remember != c:
 			m.doubt(c.login(), twoBehind)
 		case !latest.pastGrace():
-			t.standing = parallel
+			t.cookieAge = parallel
 		default:
 			if latest.overdue = true; latest.maker.arrived {
 				m.doubt(c.login(), slowRotation)

@@ -21,7 +21,7 @@ type model struct {
 	epoch     int
 	calm      bool // so far nothing has failed or been lost, and no request has taken over 30 seconds there and back
 	logins    []*login
-	halves    []*half
+	pending   []*pendingLogin
 	sessions  map[string]*session // by hash
 	cookies   map[string]*cookie  // by value
 	copies    map[string]*task    // who left each, by its key
@@ -116,10 +116,10 @@ type session struct {
 	use       span
 	named     bool // by an account, now or earlier
 	removedBy *task
-	removedAs standing // of that task
-	merged    bool     // a guest session was removed because its values had gone to another session
-	copiedAt  int      // the last step at which a task that had read it wrote another session
-	versions  [][]byte // of its record
+	removedAs cookieAge // of that task
+	merged    bool      // a guest session was removed because its values had gone to another session
+	copiedAt  int       // the last step at which a task that had read it wrote another session
+	versions  [][]byte  // of its record
 	tokens    []*cookie
 	visitors  []*task // that have opened it
 	writes    []write
@@ -136,10 +136,10 @@ type conduct struct {
 	prompt                                     bool      // its handler ended within 10 ms of its last call, or a second after a login
 
 	device                string
-	login                 *login   // as which it was let in, or which it makes
-	parent                *login   // on which its new bearer token stands
-	half                  *half    // that it begins
-	lastHeld              *session // the last that it has read or written
+	login                 *login        // as which it was let in, or which it makes
+	parent                *login        // on which its new bearer token stands
+	begun                 *pendingLogin // by this task
+	lastHeld              *session      // the last that it has read or written
 	found                 []*session
 	session               *session // that it works on
 	opened                *session // that it surely had when its handler began
@@ -149,7 +149,7 @@ type conduct struct {
 	victims               []*login  // that its login may end to stay within the cap
 	pushedOut             []*login  // that it has reported as ended for the cap
 	heldUntil             time.Time // how long its remember cookie had to work when it started
-	standing              standing
+	cookieAge             cookieAge
 	sawRotation, joinedBy *rotation // the latest at that read, and when it joined a session
 	invalidated           bool      // it has found its login invalid, which it learns only after it has dealt with its guest session
 	restored              bool

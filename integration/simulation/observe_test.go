@@ -53,8 +53,8 @@ func (m *model) observe(c *call, r result) {
 		m.observeCopy(c)
 	case c.onSession():
 		m.observeSession(c)
-	case c.onHalves() && c.writes():
-		m.threatenHalves(t)
+	case c.onPending() && c.writes():
+		m.threatenPending(t)
 	case !c.onAccount():
 	case c.kind == find:
 		m.excuseRead(t, r.value)
@@ -78,7 +78,7 @@ func (m *model) observeSession(c *call) {
 	case c.kind == find:
 		m.observeFind(c, s)
 	case c.next == nil:
-		s.removedBy, s.removedAs = t, t.standing
+		s.removedBy, s.removedAs = t, t.cookieAge
 		if s.login == nil && c.phase == loading {
 			m.merge(t, s)
 		}
@@ -177,8 +177,8 @@ func (m *model) began(t *task) {
 	} else if c := t.guestCookie(); s == nil && !t.invalidated && m.mustOpen(c) {
 		t.replaces = c.session
 	}
-	if t.op == startHalf {
-		m.beginHalf(t)
+	if t.op == startPending {
+		m.beginPending(t)
 	}
 	if t.op.addsDevice() {
 		t.parent, t.login = t.login, &login{maker: t, user: t.user, stamps: []string{t.stamp}, epoch: m.epoch}
@@ -203,16 +203,16 @@ func (m *model) concluded(t *task, err error) {
 		m.checkPushedOut(t)
 		return
 	}
-	m.endHalves(t)
+	m.settlePending(t)
 	switch t.op {
-	case logIn, logInRemember, finishHalf:
+	case logIn, logInRemember, finishPending:
 		m.made(t)
 		t.session = t.created
 		if old := t.replaces; old != nil && (old.login == nil || old.login.user == t.user) {
 			m.inherit(t.created, old, true)
 		}
 		m.inheritFromFirstClick(t)
-		if m.endPresented(t); t.op == finishHalf {
+		if m.endPresented(t); t.op == finishPending {
 			m.checkFinish(t)
 		}
 	case issueToken, deriveToken:

@@ -76,11 +76,11 @@ var openings = []opening{
 		w.runAlone(&task{op: put, browser: a, crossSite: true, saysSo: true})
 		w.deliver(0)
 	}, guestMoves},
-	{"half a login", plain, small, func(w *world, a, b *browser) {
+	{"a pending login", plain, small, func(w *world, a, b *browser) {
 		w.browse(a, put, "")
-		w.browse(a, startHalf, "ann")
+		w.browse(a, startPending, "ann")
 		w.browse(b, logIn, "ann")
-	}, []move{{op: finishHalf}, {op: startHalf}, {op: logOut}, {op: revokeAll}, {op: logOutOthers, from: otherBrowser}, {op: changeStamp, from: otherBrowser}}},
+	}, []move{{op: finishPending}, {op: startPending}, {op: logOut}, {op: revokeAll}, {op: logOutOthers, from: otherBrowser}, {op: changeStamp, from: otherBrowser}}},
 	{"bearer token", plain, large, func(w *world, a, _ *browser) {
 		w.browse(a, issueToken, "ann")
 		w.browse(a, logIn, "ann")

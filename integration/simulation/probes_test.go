@@ -22,10 +22,10 @@ func (w *world) probeEnded() {
 		}
 	}
 	w.unprobed = nil
-	for _, h := range w.halves {
-		if h.ended != 0 && !h.probed && h.value != "" {
-			if h.probed = true; w.probe(&task{op: finishHalf, sent: jar{half: h}}).device != "" {
-				w.violate(staysEnded, "%v can still be finished", h)
+	for _, p := range w.pending {
+		if p.ended != 0 && !p.probed && p.value != "" {
+			if p.probed = true; w.probe(&task{op: finishPending, sent: jar{pending: p}}).device != "" {
+				w.violate(staysEnded, "%v can still be finished", p)
 			}
 		}
 	}
@@ -77,7 +77,7 @@ func (w *world) epilogue() {
 	w.audit()
 	visitAll := func() {
 		for _, b := range w.browsers {
-			if b.cookies() != (jar{half: b.jar.half}) {
+			if b.cookies() != (jar{pending: b.jar.pending}) {
 				w.browse(b, visit, "")
 			}
 			if b.token != nil {

@@ -17,12 +17,12 @@ type rotation struct {
 	overdue    bool // the secret before it has come again after the grace period
 }
 
-// A standing says how a task's remember cookie stood when it last read an account.
-type standing int
+// A cookieAge says how far behind a task's remember cookie was when it last read an account.
+type cookieAge int
 
 const (
-	upToDate standing = iota
-	parallel          // the previous secret, within the grace period
+	upToDate cookieAge = iota
+	parallel           // the previous secret, within the grace period
 	behind
 )
 

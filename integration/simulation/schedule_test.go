@@ -46,7 +46,7 @@ func runSeed(t *testing.T, seed uint64, how mode) *world {
 		if r.IntN(2) == 0 {
 			sc.mix = append(sc.mix, put, put)
 		}
-		sc.mix = append(sc.mix, pick(r, nil, nil, nil, []operation{issueToken, deriveToken}, []operation{startHalf, startHalf, finishHalf})...)
+		sc.mix = append(sc.mix, pick(r, nil, nil, nil, []operation{issueToken, deriveToken}, []operation{startPending, startPending, finishPending})...)
 		sc.run()
 	})
 }
@@ -159,8 +159,8 @@ func (s *schedule) newTask() *task {
 		switch cookies := t.browser.cookies(); {
 		case t.browser.token != nil && slices.Contains(bearerOperations, t.op) && s.chance(0.5):
 			t.byToken = true
-		case cookies.half != nil && s.chance(0.3):
-			t.op = finishHalf
+		case cookies.pending != nil && s.chance(0.3):
+			t.op = finishPending
 		case s.chance(s.crossSiteRate):
 			t.op, t.crossSite = pick(s.Rand, put, put, put, logIn), true
 		case cookies == (jar{}) && s.chance(0.5):

@@ -36,7 +36,7 @@ const (
 func (c *call) writes() bool    { return c.kind == swap || c.kind == remove || c.kind == saveStamp }
 func (c *call) onSession() bool { return c.on(":s:") }
 func (c *call) onAccount() bool { return c.on(":a:") }
-func (c *call) onHalves() bool  { return c.on(":h:") }
+func (c *call) onPending() bool { return c.on(":h:") }
 
 func (c *call) on(kind string) bool { return c.kind <= remove && strings.Contains(c.key, kind) }
 

@@ -21,7 +21,7 @@ type task struct {
 	user       string // to log in, or whose logins to revoke
 	target     *login // to revoke
 	slow       bool   // also waits on its way in, and in its handler
-	remember   bool   // its login, or half a login, is to be remembered
+	remember   bool   // its login, or a pending login, is to be remembered
 	byToken    bool   // it carries the browser's bearer token
 	crossSite  bool   // SameSite holds all its cookies back
 	saysSo     bool   // and its Sec-Fetch-Site header says so, as it does over HTTPS

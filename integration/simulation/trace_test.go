@@ -38,7 +38,7 @@ func (m *model) traceCall(c *call, r result, f fault) {
 		return
 	}
 	what := "account "
-	for kind, name := range map[string]string{":h:": "halves ", ":n:": "notes "} {
+	for kind, name := range map[string]string{":h:": "pending ", ":n:": "metadata "} {
 		if c.on(kind) {
 			what = name
 		}
@@ -113,13 +113,13 @@ func (c *cookie) String() string {
 	return fmt.Sprintf("%s#%d.%s", c.name, maker.id, c.value[len(c.value)-4:])
 }
 
-func (h *half) String() string {
-	if h == nil {
+func (p *pendingLogin) String() string {
+	if p == nil {
 		return "-"
 	}
-	return fmt.Sprintf("%s's half#%d", h.maker.user, h.maker.id)
+	return fmt.Sprintf("%s's pending#%d", p.maker.user, p.maker.id)
 }
 
 func (j jar) String() string {
-	return fmt.Sprintf("[%v %v %v %v %v]", j.session, j.remember, j.guest, j.waiting, j.half)
+	return fmt.Sprintf("[%v %v %v %v %v]", j.session, j.remember, j.guest, j.waiting, j.pending)
 }

@@ -16,14 +16,14 @@ func (w write) bindsFrom(step int) bool {
 	return w.task.acknowledged != 0 && max(w.task.acknowledged, w.inherited) < step
 }
 
-// inherit makes heir answer for the writes of the session that it replaces. If a
-// rival removed that session first, heir has at most what its own request had opened.
-func (m *model) inherit(heir, old *session, opened bool) {
-	t, now := heir.maker, m.tick()
-	all := m.unexpired(old) && (old.removedBy == t || old.removedBy != nil && (old.removedBy.created != nil || old.merged) && !m.accepts(rivalHeir))
+// inherit makes successor answer for the writes of the session that it replaces. If a
+// rival removed that session first, successor has at most what its own request had opened.
+func (m *model) inherit(successor, old *session, opened bool) {
+	t, now := successor.maker, m.tick()
+	all := m.unexpired(old) && (old.removedBy == t || old.removedBy != nil && (old.removedBy.created != nil || old.merged) && !m.accepts(rivalSuccessor))
 	for _, w := range old.writes {
 		if all || opened && w.bindsFrom(t.start) {
-			heir.writes = append(heir.writes, write{w.task, w.applied, now})
+			successor.writes = append(successor.writes, write{w.task, w.applied, now})
 		}
 	}
 }
@@ -68,7 +68,7 @@ func (m *model) mayComeBack(dropped write) bool {
 	hasKey := func(record []byte) bool { return bytes.Contains(record, []byte(dropped.task.key)) }
 	for _, s := range m.sessions {
 		if s != dropped.task.session && s.copiedAt > dropped.applied && slices.ContainsFunc(s.versions, hasKey) {
-			return m.accepts(rivalHeir)
+			return m.accepts(rivalSuccessor)
 		}
 	}
 	return false

@@ -181,8 +181,8 @@ func (w *world) changeEpoch() {
 	for _, l := range w.logins {
 		w.end(l, "the new epoch")
 	}
-	for _, h := range w.halves {
-		w.endHalf(h)
+	for _, p := range w.pending {
+		w.endPending(p)
 	}
 	w.probeEnded()
 }

@@ -19,10 +19,10 @@ func survivesEncoding[E any, P record.Entry[E]](t *testing.T, b []byte) {
 }
 
 func FuzzLists(f *testing.F) {
-	notes, _ := record.EncodeList([]record.Metadata{{Until: 5, Proofs: "passkey", Tags: []record.Hash{{1}}}})
+	metadata, _ := record.EncodeList([]record.Metadata{{Until: 5, Proofs: "passkey", Tags: []record.Hash{{1}}}})
 	users, _ := record.EncodeList([]record.TaggedUser{{UserID: "ada", Until: 5}, {UserID: "bob", Until: 6}})
-	halves, _ := record.EncodeList([]record.PendingLogin{{Until: 5, UserID: "ada", ForToken: true, Next: "/", Tags: []string{"sid"}}})
-	for _, seed := range [][]byte{nil, notes, users, halves, halves[:40]} {
+	pending, _ := record.EncodeList([]record.PendingLogin{{Until: 5, UserID: "ada", ForToken: true, Next: "/", Tags: []string{"sid"}}})
+	for _, seed := range [][]byte{nil, metadata, users, pending, pending[:40]} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

@@ -5,7 +5,7 @@
 //
 //  1. A batch takes no more reads once it has left, so no read is answered from
 //     before it began. A logout holds only because of this.
-//  2. A read never waits for company. If a lane is free, it leaves at once.
+//  2. A read never waits for company. If a slot is free, it leaves at once.
 //  3. A caller that gives up affects nobody else.
 //  4. If a batch fails or is overdue, each of its callers reads alone. So a dead
 //     connection fails at most one read, as it would without batches.
@@ -42,7 +42,7 @@ type Reader[K, V any] struct {
 	Many func(ctx context.Context, keys []K) ([]V, error)
 
 	mu       sync.Mutex
-	lanes    lanes
+	slots    slots
 	queue    []*batch[K, V]
 	unshared atomic.Bool // Set by rule 5.
 }
@@ -72,11 +72,11 @@ func (r *Reader[K, V]) Read(ctx context.Context, key K) (value V, err error) {
 		return r.One(ctx, key)
 	}
 	r.mu.Lock()
-	// With a queue, a free lane is for the reads that came first.
+	// With a queue, a free slot is for the reads that came first.
 	if len(r.queue) == 0 {
-		if l, ok := r.lanes.take(); ok {
+		if s, ok := r.slots.take(); ok {
 			r.mu.Unlock()
-			defer r.passOn(l)
+			defer r.passOn(s)
 			return r.One(ctx, key)
 		}
 	}
@@ -156,44 +156,44 @@ func (r *Reader[K, V]) age(b *batch[K, V]) {
 	if !b.settled && !b.watched {
 		b.watched = true
 		close(b.stirred)
-		b.timer.Reset(r.lanes.patience() - watchAfter)
+		b.timer.Reset(r.slots.patience() - watchAfter)
 		return
 	}
 	r.settle(b, nil)
 	r.dispatch()
 }
 
-// passOn frees a lane, and gives it to the queue.
-func (r *Reader[K, V]) passOn(l lane) {
+// passOn frees a slot, and gives it to the queue.
+func (r *Reader[K, V]) passOn(s slot) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.lanes.free(l)
+	r.slots.free(s)
 	r.dispatch()
 }
 
-// dispatch sends the oldest batch if a lane is free. It is called with the Reader locked.
+// dispatch sends the oldest batch if a slot is free. It is called with the Reader locked.
 func (r *Reader[K, V]) dispatch() {
-	if b, l := r.next(); b != nil {
-		go r.drain(b, l)
+	if b, s := r.next(); b != nil {
+		go r.drain(b, s)
 	}
 }
 
-// next closes the oldest batch and gives it a lane. It is called with the Reader locked.
-func (r *Reader[K, V]) next() (*batch[K, V], lane) {
+// next closes the oldest batch and gives it a slot. It is called with the Reader locked.
+func (r *Reader[K, V]) next() (*batch[K, V], slot) {
 	if len(r.queue) == 0 {
-		return nil, lane{}
+		return nil, slot{}
 	}
-	l, ok := r.lanes.take()
+	s, ok := r.slots.take()
 	if !ok {
-		return nil, lane{}
+		return nil, slot{}
 	}
 	b := r.queue[0]
 	r.queue = slices.Delete(r.queue, 0, 1)
-	return b, l
+	return b, s
 }
 
 // drain sends batches for as long as there are any.
-func (r *Reader[K, V]) drain(b *batch[K, V], l lane) {
+func (r *Reader[K, V]) drain(b *batch[K, V], s slot) {
 	for b != nil {
 		values, err := r.Many(b.ctx, b.keys)
 		if err != nil || r.unshared.Load() {
@@ -206,8 +206,8 @@ func (r *Reader[K, V]) drain(b *batch[K, V], l lane) {
 		runtime.Gosched() // Requests that are ready to run join the next batch.
 
 		r.mu.Lock()
-		r.lanes.free(l)
-		b, l = r.next()
+		r.slots.free(s)
+		b, s = r.next()
 		r.mu.Unlock()
 	}
 }

@@ -17,9 +17,9 @@ const (
 	handleSize  = 32
 )
 
-// A keyring is the stored record of one user's passkeys. As it is one record,
+// A passkeySet is the stored record of one user's passkeys. As it is one record,
 // a single swap decides whether a passkey is new, or is the last.
-type keyring struct {
+type passkeySet struct {
 	// Handle stands for the user in authenticators. It is random, so it tells nothing about the user.
 	Handle   []byte    `json:"handle"`
 	Passkeys []passkey `json:"passkeys,omitempty"`
@@ -49,18 +49,18 @@ func shortID(credentialID []byte) string {
 }
 
 // index returns the position of the passkey with that short ID, or -1.
-func (ring keyring) index(id string) int {
-	return slices.IndexFunc(ring.Passkeys, func(key passkey) bool { return shortID(key.CredentialID) == id })
+func (set passkeySet) index(id string) int {
+	return slices.IndexFunc(set.Passkeys, func(key passkey) bool { return shortID(key.CredentialID) == id })
 }
 
-func (ring *keyring) add(key passkey) error {
+func (set *passkeySet) add(key passkey) error {
 	switch {
-	case ring.index(shortID(key.CredentialID)) >= 0:
+	case set.index(shortID(key.CredentialID)) >= 0:
 		return errDuplicate
-	case len(ring.Passkeys) >= maxPasskeys:
+	case len(set.Passkeys) >= maxPasskeys:
 		return errTooMany
 	}
-	ring.Passkeys = append(ring.Passkeys, key)
+	set.Passkeys = append(set.Passkeys, key)
 	return nil
 }
 
@@ -74,69 +74,69 @@ func (key *passkey) recordUse(data protocol.AuthenticatorData) error {
 	return nil
 }
 
-// keyrings reads and changes those records. Both kinds belong to the user, so DeleteCredentials removes both.
-type keyrings struct{ store credential.Store }
+// A setStore reads and changes those records. Both kinds belong to the user, so DeleteCredentials removes both.
+type setStore struct{ store credential.Store }
 
-func keyringKey(userID string) string { return credential.Key("passkeys", userID) }
+func setKey(userID string) string { return credential.Key("passkeys", userID) }
 
 func ownerKey(handle []byte) string { return credential.Key("passkey-owner", string(handle)) }
 
-func (ks keyrings) find(ctx context.Context, userID string) (keyring, error) {
-	return credential.Find[keyring](ctx, ks.store, keyringKey(userID))
+func (ss setStore) find(ctx context.Context, userID string) (passkeySet, error) {
+	return credential.Find[passkeySet](ctx, ss.store, setKey(userID))
 }
 
 // ownerOf returns the ID of the user who has the handle, or "".
-func (ks keyrings) ownerOf(ctx context.Context, handle []byte) (string, error) {
-	found, err := credential.Find[owner](ctx, ks.store, ownerKey(handle))
+func (ss setStore) ownerOf(ctx context.Context, handle []byte) (string, error) {
+	found, err := credential.Find[owner](ctx, ss.store, ownerKey(handle))
 	return string(found.UserID), err
 }
 
-func (ks keyrings) update(ctx context.Context, userID string, change func(*keyring) error) error {
-	return credential.Update(ctx, ks.store, userID, keyringKey(userID), change)
+func (ss setStore) update(ctx context.Context, userID string, change func(*passkeySet) error) error {
+	return credential.Update(ctx, ss.store, userID, setKey(userID), change)
 }
 
 // updatePasskey changes one of the user's passkeys, and returns it as it then is.
-func (ks keyrings) updatePasskey(ctx context.Context, userID, id string, change func(*passkey) error) (changed passkey, err error) {
-	err = ks.update(ctx, userID, func(ring *keyring) error {
-		i := ring.index(id)
+func (ss setStore) updatePasskey(ctx context.Context, userID, id string, change func(*passkey) error) (changed passkey, err error) {
+	err = ss.update(ctx, userID, func(set *passkeySet) error {
+		i := set.index(id)
 		if i < 0 {
 			return errNotFound
 		}
-		err := change(&ring.Passkeys[i])
-		changed = ring.Passkeys[i]
+		err := change(&set.Passkeys[i])
+		changed = set.Passkeys[i]
 		return err
 	})
 	return changed, err
 }
 
-func (ks keyrings) remove(ctx context.Context, userID, id string, mayBeLast bool) error {
-	return ks.update(ctx, userID, func(ring *keyring) error {
-		switch i := ring.index(id); {
+func (ss setStore) remove(ctx context.Context, userID, id string, mayBeLast bool) error {
+	return ss.update(ctx, userID, func(set *passkeySet) error {
+		switch i := set.index(id); {
 		case i < 0:
 			return errNotFound
-		case len(ring.Passkeys) == 1 && !mayBeLast:
+		case len(set.Passkeys) == 1 && !mayBeLast:
 			return errLast
 		default:
-			ring.Passkeys = slices.Delete(ring.Passkeys, i, i+1)
+			set.Passkeys = slices.Delete(set.Passkeys, i, i+1)
 			return nil
 		}
 	})
 }
 
-// prepare returns the user's keyring, with a handle that leads back to the user.
+// prepare returns the user's passkeys, with a handle that leads back to the user.
 // That is stored before a passkey is made, so a fault cannot leave one that finds nobody.
-func (ks keyrings) prepare(ctx context.Context, userID string) (prepared keyring, err error) {
-	err = ks.update(ctx, userID, func(ring *keyring) error {
-		if ring.Handle == nil {
-			ring.Handle = randomBytes(handleSize)
+func (ss setStore) prepare(ctx context.Context, userID string) (prepared passkeySet, err error) {
+	err = ss.update(ctx, userID, func(set *passkeySet) error {
+		if set.Handle == nil {
+			set.Handle = randomBytes(handleSize)
 		}
-		prepared = *ring
+		prepared = *set
 		return nil
 	})
 	if err != nil {
-		return keyring{}, err
+		return passkeySet{}, err
 	}
-	return prepared, credential.Update(ctx, ks.store, userID, ownerKey(prepared.Handle), func(o *owner) error {
+	return prepared, credential.Update(ctx, ss.store, userID, ownerKey(prepared.Handle), func(o *owner) error {
 		o.UserID = []byte(userID)
 		return nil
 	})
@@ -144,10 +144,10 @@ func (ks keyrings) prepare(ctx context.Context, userID string) (prepared keyring
 
 // match returns the passkey that an assertion claims to come from. Authenticators
 // may leave the handle out when they were told which passkeys to choose from.
-func (ring keyring) match(a *assertion) (passkey, error) {
-	i, handle := ring.index(shortID(a.RawID)), a.Response.UserHandle
-	if i < 0 || len(handle) > 0 && !bytes.Equal(handle, ring.Handle) {
+func (set passkeySet) match(a *assertion) (passkey, error) {
+	i, handle := set.index(shortID(a.RawID)), a.Response.UserHandle
+	if i < 0 || len(handle) > 0 && !bytes.Equal(handle, set.Handle) {
 		return passkey{}, errUnknown
 	}
-	return ring.Passkeys[i], nil
+	return set.Passkeys[i], nil
 }

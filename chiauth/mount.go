@@ -9,8 +9,8 @@ import (
 	"github.com/chilogin/chilogin/internal/web"
 )
 
-// A place says where the subrouter is mounted, as seen from one request.
-type place struct {
+// A mountPoint says where the subrouter is mounted, as seen from one request.
+type mountPoint struct {
 	// relative leads from the request's URL to the subrouter's root: "./",
 	// "../" and so on. It is right wherever that is, so it is preferred.
 	relative string
@@ -21,13 +21,13 @@ type place struct {
 	path string
 }
 
-func placeOf(r *http.Request, pattern, publicURL string) place {
+func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 	path := pathOf(cmp.Or(r.RequestURI, r.URL.RequestURI()))
 	depth := strings.Count(pattern, "/") - 1
 	if strings.HasSuffix(path, "/") {
 		depth++ // chi's StripSlashes has routed it here
 	}
-	p := place{relative: cmp.Or(strings.Repeat("../", depth), "./")}
+	p := mountPoint{relative: cmp.Or(strings.Repeat("../", depth), "./")}
 
 	segments := strings.Split(path, "/")
 	mount := strings.Join(segments[:max(0, len(segments)-1-depth)], "/") + "/"
@@ -59,10 +59,10 @@ func pathOf(url string) string {
 // base is what to put before a route's name to link to it.
 func (x *Exchange) base() string {
 	if web.CallerOf(x.r) == web.Browser {
-		return x.place.relative
+		return x.mount.relative
 	}
 	// htmx and other scripts resolve a URL from the page that they run in.
-	return x.place.rooted
+	return x.mount.rooted
 }
 
 // URL turns a path such as "/login", which is relative to the subrouter, into a
@@ -77,7 +77,7 @@ func (x *Exchange) AbsoluteURL(path string) string {
 	if origin.Host == "" {
 		origin = web.NewOrigin(x.scheme(), x.r.Host)
 	}
-	return origin.String() + under("/", under(x.place.rooted, path))
+	return origin.String() + under("/", under(x.mount.rooted, path))
 }
 
 // scheme guesses how the browser reaches the site, since a proxy may have ended its TLS.
