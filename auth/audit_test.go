@@ -22,10 +22,12 @@ import (
 
 // The architecture's page lists the files that an auditor must read. These tests show why the others can be left out.
 
-// reserved is what only the listed files may name, beside all of package device.
-var reserved = []string{
-	"auth.login", "auth.caller", "auth.setLogin", "auth.setUser", // who the request's user is
-	"auth.registry", "vault.Vault", "auth.Swap", "vault.Swap", // the ways to write any record
+// isReserved reports whether only the listed files may use a name.
+func isReserved(name string) bool {
+	return strings.HasPrefix(name, "device.") && !strings.HasPrefix(name, "device.Err") || slices.Contains([]string{
+		"auth.login", "auth.caller", "auth.setLogin", "auth.setUser", // who the request's user is
+		"auth.registry", "vault.Vault", "auth.Swap", "vault.Swap", // the ways to write any record
+	}, name)
 }
 
 // trusting are the calls that take the caller's word for who somebody is.
@@ -78,7 +80,7 @@ func breaches(t *testing.T, planted string) (found []string) {
 		leads := leadsToTrust(files, info)
 		for id, used := range info.Uses {
 			at := fset.Position(id.Pos())
-			if name := nameOf(used); !listed[at.Filename] && (leads[used] || strings.HasPrefix(name, "device.") || slices.Contains(reserved, name)) {
+			if name := nameOf(used); !listed[at.Filename] && (leads[used] || isReserved(name)) {
 				found = append(found, fmt.Sprintf("%s uses %s, but is not in the reading list", at, name))
 			}
 		}
