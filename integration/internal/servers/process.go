@@ -4,12 +4,12 @@ package servers
 
 import (
 	"context"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"sync"
 	"syscall"
 	"time"
 )
@@ -36,21 +36,34 @@ func Program(tb TB, name, debianPackage string, patterns ...string) string {
 	return ""
 }
 
-// givenPorts keeps a port from being given twice before its server binds it.
-var givenPorts sync.Map
-
-// FreePort returns a loopback port that nothing listens on.
+// FreePort returns a loopback port that stays free until the test ends, even while its server is down.
+//
+// The port lies below those that the kernel gives to other sockets. Tests in
+// all processes keep off each other's by holding the UDP port with the same number.
 func FreePort(tb TB) int {
 	tb.Helper()
-	for {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		must(tb, err)
-		port := listener.Addr().(*net.TCPAddr).Port
-		must(tb, listener.Close())
-		if _, given := givenPorts.LoadOrStore(port, true); !given {
+	var err error
+	for range 1000 {
+		port := 20_000 + rand.IntN(10_000)
+		if err = reserve(tb, Loopback(port)); err == nil {
 			return port
 		}
 	}
+	tb.Fatalf("found no free port: %v", err)
+	return 0
+}
+
+func reserve(tb TB, addr string) error {
+	held, err := net.ListenPacket("udp", addr)
+	if err != nil {
+		return err
+	}
+	tb.Cleanup(func() { _ = held.Close() })
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return err
+	}
+	return listener.Close()
 }
 
 // Loopback returns the address of a loopback port.
