@@ -119,7 +119,7 @@ type Config struct {
 	// MaxDevices caps one user's logins; a further one ends one that was never
 	// used, or else the least recently seen. The default is 100, and the most is 1,000.
 	MaxDevices int
-	// Epoch is any text. Changing it ends everybody's logins.
+	// Epoch is any text. Changing it ends everybody's logins. Never go back to an earlier one.
 	Epoch string
 	// Throttle limits password guesses in [CheckCredentials].
 	Throttle Throttle

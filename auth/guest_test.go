@@ -464,3 +464,57 @@ func TestSlowResponseToAMergeLeavesANewerGuestCookieAlone(t *testing.T) {
 		equal(t, "cart", b.value("cart"), "coffee")
 	})
 }
+
+func TestResponseThatWasSlowBeforeAMergeLeavesANewerGuestCookieAlone(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b, guest := s.loggedIn("ada"), s.browser()
+		guest.put("cart", "tea")
+		b.setCookie(guestCookie, guest.cookie(guestCookie))
+		b.copy().get("/") // Another tab merges the guest session.
+		reads := 0
+		s.store.around(func(_ context.Context, _, _ string, apply func()) error {
+			apply()
+			time.Sleep(3 * time.Second)
+			reads++
+			if reads == 2 {
+				s.store.heal()
+				b.ok(auth.Logout)
+				b.put("cart", "coffee")
+			}
+			return nil
+		})
+		b.receive(b.copy().get("/"))
+		equal(t, "cart", b.value("cart"), "coffee")
+	})
+}
+
+func TestSecondClickGetsWhatWasSavedWhileTheFirstRan(t *testing.T) {
+	for name, click := range map[string]func(*site) func(context.Context) error{
+		"Login":   func(s *site) func(context.Context) error { return s.login("ada") },
+		"Isolate": func(s *site) func(context.Context) error { return s.sessions.Isolate },
+	} {
+		for _, c := range []struct{ before, meanwhile string }{{"cart nonce", "cart coupon"}, {"nonce", ""}, {"", "coupon"}} {
+			t.Run(name+" "+c.before, func(t *testing.T) {
+				onSite(t, func(t *testing.T, s *site) {
+					b := s.browser()
+					keepOnly := func(keys string) {
+						b.ok(func(ctx context.Context) error {
+							err := s.sessions.Clear(ctx)
+							for key := range strings.FieldsSeq(keys) {
+								s.sessions.Put(ctx, key, true)
+							}
+							return err
+						})
+					}
+					keepOnly("anything") // which starts a session
+					keepOnly(c.before)
+					first := b.copy().hold(click(s)) // It has read the session, and is checking a password.
+					keepOnly(c.meanwhile)
+					first()
+					b.ok(click(s))
+					equal(t, "keys", b.keys(), c.meanwhile)
+				})
+			})
+		}
+	}
+}

@@ -49,11 +49,13 @@ func (st *state) logIn(user User, o device.Options) error {
 }
 
 // beginLogin makes a login, and only then ends what the browser had before, so that a fault on the way leaves that standing.
-func (st *state) beginLogin(ctx context.Context, user User, o device.Options, brought record.Edits) (err error) {
-	registry, next := &st.req.m.registry, ""
-	if o.Values, next, err = st.inheritance(ctx, user.GetID(), brought); err != nil {
+func (st *state) beginLogin(ctx context.Context, user User, o device.Options, brought record.Edits) error {
+	registry := &st.req.m.registry
+	inherited, err := st.inherit(ctx, user.GetID(), brought)
+	if err != nil {
 		return err
 	}
+	o.Values = inherited.values
 	login, err := registry.Begin(ctx, sender{st}, st.login, factsOf(user), o)
 	if err != nil {
 		return err
@@ -67,10 +69,11 @@ func (st *state) beginLogin(ctx context.Context, user User, o device.Options, br
 	if err != nil {
 		return err
 	}
+	inherited.catchUp()
 	st.setLogin(login)
 	st.jar.DeleteIfSent(jar.Guest, jar.Pending)
 	st.edits = values.Edits{}
-	st.next, st.reply.logoutErr, st.caller.loaded = next, nil, loadedUser{id: user.GetID(), user: user}
+	st.next, st.reply.logoutErr, st.caller.loaded = inherited.next, nil, loadedUser{id: user.GetID(), user: user}
 	return nil
 }
 
@@ -102,12 +105,7 @@ func (m *Manager) checkLogin(user User, o device.Options) error {
 func Logout(ctx context.Context) error { return innermost(ctx).runStep(ctx, (*state).logout) }
 
 func (st *state) logout() (err error) {
-	defer func() {
-		st.reply.logoutErr = err
-		if err != nil && st.madeLogin && st.login != nil {
-			st.login.Withhold() // The store cannot end the new login, but that is harmless as long as nobody gets its tokens.
-		}
-	}()
+	defer func() { st.reply.logoutErr = err }()
 	req := st.req
 	if req.sessionless && !req.bearer {
 		return errSessionless

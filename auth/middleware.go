@@ -2,7 +2,9 @@ package auth
 
 import (
 	"context"
+	"errors"
 	"net/http"
+	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/guest"
@@ -58,6 +60,7 @@ func (req *request) load(bearer token.Session) error {
 	if bearer == "" && (req.sessionless || len(req.arrived.Header["Cookie"]) == 0) {
 		return nil
 	}
+	req.state.jar.Arrived = time.Now()
 	ctx := req.Context
 	if !web.IsRead(req.arrived) {
 		// This may be a logout, which must reach its handler even if the client has gone.
@@ -168,6 +171,8 @@ func (s sender) Fingerprint() record.Hash {
 	return req.m.fingerprints.of(client, compute)
 }
 
+func (s sender) HasHungUp() bool { return errors.Is(s.st.req.Err(), context.Canceled) }
+
 func (s sender) Report(e device.Event) {
 	s.st.queue(Event{Kind: EventKind(e.Kind), UserID: e.UserID, DeviceID: e.Device.String(), Proofs: Proofs(e.Proofs), Reason: e.Reason})
 }
@@ -178,7 +183,9 @@ func (s sender) clientID() record.Hash { return s.Client().NetworkFingerprint() 
 // sendTokens queues the tokens that the request has made, just before the response goes out.
 func (st *state) sendTokens() {
 	st.guest.SendToken(st.req.Context)
-	if st.login != nil && !st.req.sessionless {
+	// A new login that the store has failed to end is harmless as long as nobody gets its tokens.
+	withheld := st.madeLogin && st.reply.logoutErr != nil
+	if st.login != nil && !st.req.sessionless && !withheld {
 		session, remember := st.login.Grants(st.req.Context)
 		if st.madeLogin && session.Token != "" {
 			st.jar.DeleteIfSent(jar.Remember) // It is the earlier login's.

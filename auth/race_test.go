@@ -3,6 +3,7 @@ package auth_test
 import (
 	"context"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -118,4 +119,22 @@ func TestResponseThatStallsInItsLastCheckSendsNoOutdatedRememberCookie(t *testin
 		})
 		equal(t, "remember cookie", res.cookie(rememberCookie).Value, "")
 	}, func(c *auth.Config) { c.RefreshRemember = true })
+}
+
+func TestLoginThatStallsInTheStoreLeavesANewerOneAlone(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.browser()
+		s.store.around(func(_ context.Context, op, key string, apply func()) error {
+			apply()
+			if op == "swap" && strings.Contains(key, accountKeys) { // The write has applied, and its reply is late.
+				s.store.heal()
+				time.Sleep(3 * time.Second)
+				b.login("bob")
+				equal(t, "RevokeAll", s.logins.RevokeAll(t.Context(), "ada"), nil)
+			}
+			return nil
+		})
+		b.receive(b.copy().login("ada"))
+		b.is(t, "bob")
+	})
 }

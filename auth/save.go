@@ -64,23 +64,29 @@ func (st *state) isolate() error {
 	return st.guest.Isolate(st.req.detached(), sender{st}.clientID(), st.edits.Removals())
 }
 
-// inheritance returns the values that a user's new login starts with, and the next
-// URL, which it uses up. Those of the request's session pass to it unless they are another user's.
-func (st *state) inheritance(ctx context.Context, userID string, brought record.Edits) (_ record.Values, next string, err error) {
+// An inheritance is what a new login starts with.
+type inheritance struct {
+	values  record.Values
+	next    string // the next URL, which is used up
+	catchUp func() // to call once the browser's earlier session has ended
+}
+
+// inherit passes the values of the request's session to a user's new login, unless they are another user's.
+func (st *state) inherit(ctx context.Context, userID string, brought record.Edits) (_ inheritance, err error) {
 	var from *vault.Session
 	var edits record.Edits
 	if owner := st.loginRecord().UserID; owner == "" || owner == userID {
 		from = st.session()
 		if edits, err = st.edits.Encode(); err != nil {
-			return nil, "", err
+			return inheritance{}, err
 		}
 	}
-	inherited, err := st.guest.Inherit(ctx, sender{st}.clientID(), userID, from, st.edits.Removals())
+	inherited, catchUp, err := st.guest.Inherit(ctx, sender{st}.clientID(), userID, from, st.edits.Removals())
 	if err == nil {
 		inherited, err = inherited.Apply(brought).ApplyWithinLimit(edits)
 	}
 	stored, _ := record.DecodeValue(inherited.Get(record.NextKey))
-	return inherited.Apply(record.Edits{record.NextKey: nil}), cmp.Or(st.nextInSession(), as[string](stored)), err
+	return inheritance{inherited.Apply(record.Edits{record.NextKey: nil}), cmp.Or(st.nextInSession(), as[string](stored)), catchUp}, err
 }
 
 // warnOfLateEdit runs after each change to the session's values.

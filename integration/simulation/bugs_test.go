@@ -62,7 +62,7 @@ var bugs = []bug{
 	}},
 	{"a failed logout is answered as a success", honestReply, preludes{"auth.state.saveBefore": `st.reply.logoutErr = nil`}},
 	{"Login does not try again to end the old login", staysIn, preludes{"vault.Twice": `return step()`}},
-	{"one user's values pass to the next", staysOut, preludes{"auth.state.inheritance": `userID = cmp.Or(st.loginRecord().UserID, userID)`}},
+	{"one user's values pass to the next", staysOut, preludes{"auth.state.inherit": `userID = cmp.Or(st.loginRecord().UserID, userID)`}},
 	{"replaced tokens never retire", staysOut, preludes{"record.secret.retired": `return false`}},
 	{"a replaced token is fresh", staysOut, preludes{
 		"record.Secrets.Check": `status := original(h, now); status.Newest = status.Valid; return status`,

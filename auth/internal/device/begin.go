@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -14,6 +15,8 @@ import (
 
 // ErrRefused means that the account does not take a login that was migrated, or that stands on one which has ended.
 var ErrRefused = errors.New("auth: the user's account has refused the login")
+
+var errHungUp = fmt.Errorf("auth: the user has Config.MaxDevices logins, and none is ended for a client that has hung up: %w", context.Canceled)
 
 // Options say what kind of login to begin.
 type Options struct {
@@ -59,7 +62,7 @@ func (reg *Registry) Begin(ctx context.Context, from Request, current *Login, us
 		_, _ = reg.removeDevices(ctx, user.ID, withID(device.ID), replaceIn)
 		return nil, err
 	}
-	l.writtenAt = record.Now()
+	l.writtenAt = device.Created
 	return l, nil
 }
 
@@ -109,7 +112,7 @@ func (l *Login) addDevice(ctx context.Context, device record.Device, current *Lo
 		return isCurrent(d) || !o.bearer && slices.ContainsFunc(l.from.RememberTokens(), func(t token.Remember) bool { return d.Remember.Series.Equal(t.Series()) })
 	}
 	var evicted []record.ID
-	var refused bool
+	var refusal error
 	err := reg.Vault.UpdateAccount(ctx, vault.AccountID(user.ID), func(account *record.Account) error {
 		account.UserID = user.ID
 		// A token is checked against its parent in this very write, since at a cap of one it takes the parent's place.
@@ -118,8 +121,13 @@ func (l *Login) addDevice(ctx context.Context, device record.Device, current *Lo
 		// An attempt that met a conflict has already deleted the sessions of the devices that it evicted.
 		// So evict the same ones again, or more logins would end than the cap needs.
 		evicted = account.Remove(func(d *record.Device) bool { return slices.Contains(evicted, d.ID) })
-		refused = isOrphan || !reg.admits(account, user, o)
-		if refused {
+		refusal = nil
+		if isOrphan || !reg.admits(account, user, o) {
+			refusal = ErrRefused
+		} else if len(account.Devices) >= reg.MaxDevices && l.from.HasHungUp() {
+			refusal = errHungUp // After a double click, the first login could otherwise evict the one that the browser keeps.
+		}
+		if refusal != nil {
 			return nil
 		}
 		if d := account.Device(parent.Device); d != nil {
@@ -138,9 +146,9 @@ func (l *Login) addDevice(ctx context.Context, device record.Device, current *Lo
 		return err
 	}
 	reportRevoked(l.from, "max_devices", user.ID, evicted...)
-	if refused {
+	if refusal != nil {
 		_ = l.session.Delete(ctx) // Nobody has its token, and it expires.
-		return ErrRefused
+		return refusal
 	}
 	if device.Unused {
 		// If this fails, the first use is recorded a minute late, with the first ordinary touch.

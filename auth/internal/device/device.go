@@ -36,6 +36,7 @@ type Request interface {
 	PendingTokens() []token.Pending
 	Client() Client
 	Fingerprint() record.Hash // that of Client, perhaps from a cache
+	HasHungUp() bool
 	Report(Event)
 }
 
@@ -52,7 +53,6 @@ type Login struct {
 	rememberTo record.Time    // when that expires
 	writtenAt  record.Time    // when that token, or else the session, was made
 	isNew      bool           // Begin has made the login
-	withheld   bool
 }
 
 // Session returns the login's session, or nil for a nil login.

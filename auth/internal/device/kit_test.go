@@ -45,6 +45,7 @@ func (r *request) RememberTokens() []token.Remember { return present[token.Remem
 func (r *request) PendingTokens() []token.Pending   { return present[token.Pending](r.pending) }
 func (r *request) Fingerprint() record.Hash         { return r.client.Fingerprint() }
 func (r *request) Client() device.Client            { return r.client }
+func (r *request) HasHungUp() bool                  { return false }
 func (r *request) Report(e device.Event)            { r.events = append(r.events, e.Kind+":"+e.Reason) }
 func (r *request) heard() string                    { return strings.Join(r.events, " ") }
 

@@ -96,9 +96,6 @@ type Grant struct {
 	Expiry record.Time
 }
 
-// Withhold makes sure that the login grants no token.
-func (l *Login) Withhold() { l.withheld = true }
-
 // Grants returns the tokens that this request has made. Call it just before the response goes out. Other requests
 // may have given the browser newer tokens meanwhile, so it returns none if one of these has ended or been replaced.
 func (l *Login) Grants(ctx context.Context) (session, remember Grant) {
@@ -107,7 +104,7 @@ func (l *Login) Grants(ctx context.Context) (session, remember Grant) {
 		session = Grant{string(t), l.session.Record().Deadline}
 	}
 	remember = Grant{string(l.remember), l.rememberTo}
-	if session.Token == "" && remember.Token == "" || l.withheld || l.session.HasEnded() || l.grantsAreOutdated(context.WithoutCancel(ctx), origin) {
+	if session.Token == "" && remember.Token == "" || l.session.HasEnded() || l.grantsAreOutdated(context.WithoutCancel(ctx), origin) {
 		return Grant{}, Grant{}
 	}
 	return session, remember

@@ -30,36 +30,45 @@ func (v *Visitor) copyName(client record.Hash, userID string) string {
 	return name.String() + string(client[:]) + userID
 }
 
-// Inherit returns the values that pass from a session, which may be nil, to a user's new login. A request that
-// did not present that session may be a second click, and also gets the first one's values. The removals are as for Isolate.
-func (v *Visitor) Inherit(ctx context.Context, client record.Hash, userID string, from *vault.Session, removals record.Edits) (record.Values, error) {
-	name, own := v.copyName(client, userID), from.Values().Portable()
-	if name == "" {
-		return own, nil
+// leaveCopy stores the values that a request takes from a session, less those that it removes.
+// Call catchUp once that session has been handed over, which is when parallel requests' saves come to light.
+func (v *Visitor) leaveCopy(ctx context.Context, name string, from *vault.Session, values record.Values, removals record.Edits) (catchUp func(), err error) {
+	before := from.Values()
+	if name != "" && len(before.Portable()) > 0 {
+		err = v.Store.PutCopy(ctx, name, values.Apply(removals))
 	}
-	values := own
-	if !from.WasPresented() {
+	return func() {
+		if saved := from.Values().Since(before); name != "" && len(saved) > 0 {
+			// The old session has ended, so it is too late to fail. Only a second click would miss these.
+			_ = v.Store.PutCopy(ctx, name, values.Apply(saved).Apply(removals))
+		}
+	}, err
+}
+
+// Inherit returns the values that pass from a session, which may be nil, to a user's new login, and leaves a copy of them.
+// A request that did not present that session may be a second click, and also gets the first one's values.
+func (v *Visitor) Inherit(ctx context.Context, client record.Hash, userID string, from *vault.Session, removals record.Edits) (_ record.Values, catchUp func(), err error) {
+	name, values := v.copyName(client, userID), from.Values().Portable()
+	if name != "" && !from.WasPresented() {
 		copied, err := v.Store.FindCopy(ctx, name)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		values = copied.Apply(own.Since(nil))
+		values = copied.Apply(values.Since(nil))
 	}
-	if len(own) == 0 {
-		return values, nil
-	}
-	return values, v.Store.PutCopy(ctx, name, values.Apply(removals))
+	catchUp, err = v.leaveCopy(ctx, name, from, values, removals)
+	return values, catchUp, err
 }
 
 // Isolate moves the values to a new guest session that never merges into a login, and
 // ends the old one at once. The removals are those that the caller is about to save.
 func (v *Visitor) Isolate(ctx context.Context, client record.Hash, removals record.Edits) (err error) {
-	name, values := v.copyName(client, ""), v.session.Values()
+	name, values, catchUp := v.copyName(client, ""), v.session.Values(), func() {}
 	if name != "" && v.session == nil {
 		values, err = v.Store.FindCopy(ctx, name)
-	} else if len(values) > 0 && v.isAsPresented() && !v.IsIsolated() {
+	} else if v.session != nil && v.isAsPresented() && !v.IsIsolated() {
 		// Whoever has the old token can read this copy, so it holds nothing that this request adds or removes.
-		err = v.Store.PutCopy(ctx, name, values.Apply(removals))
+		catchUp, err = v.leaveCopy(ctx, name, v.session, values, removals)
 	}
 	if err != nil {
 		return err
@@ -70,6 +79,7 @@ func (v *Visitor) Isolate(ctx context.Context, client record.Hash, removals reco
 		err = vault.Twice(func() error { return v.session.HandOver(ctx, session) })
 	}
 	if err == nil {
+		catchUp()
 		// An isolated session never merges, so in the waiting cookie it would wait in vain.
 		v.session, v.cookie, v.promoted = session, jar.Guest, false
 	}

@@ -55,6 +55,8 @@ type Jar struct {
 	Request *http.Request
 	// Off makes the jar read no cookie and send none.
 	Off bool
+	// Arrived is when the request came, if it has cookies.
+	Arrived time.Time
 
 	noticeRead bool
 	outgoing   []outgoing
@@ -62,7 +64,7 @@ type Jar struct {
 
 type outgoing struct {
 	http.Cookie
-	sendBy time.Time // zero if there is no hurry
+	unlessSlow bool
 }
 
 func (j *Jar) values(dst []string, kind Kind) []string {
@@ -138,11 +140,7 @@ func (j *Jar) DeleteForeign(cookie http.Cookie) {
 
 func (j *Jar) queueDeletion(cookie http.Cookie, unlessSlow bool) {
 	cookie.Value, cookie.MaxAge = "", -1
-	deletion := outgoing{Cookie: cookie}
-	if unlessSlow {
-		deletion.sendBy = time.Now().Add(5 * time.Second)
-	}
-	j.queue(deletion)
+	j.queue(outgoing{cookie, unlessSlow})
 }
 
 // TakeNotice returns the request's notice, once, and deletes its cookie.
@@ -176,7 +174,7 @@ func (j *Jar) Write(h http.Header) {
 	for _, c := range j.outgoing {
 		if c.MaxAge >= 0 {
 			additions = append(additions, c.String())
-		} else if c.sendBy.IsZero() || time.Now().Before(c.sendBy) {
+		} else if !c.unlessSlow || time.Since(j.Arrived) < 5*time.Second {
 			deletions = append(deletions, c.String())
 		}
 	}

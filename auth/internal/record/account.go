@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -107,15 +108,20 @@ func (a *Account) Add(d Device, limit int, replaces func(*Device) bool) (evicted
 }
 
 func (d *Device) goesBefore(other, newcomer *Device) bool {
-	if unused := d.seemsUnused(newcomer); unused != other.seemsUnused(newcomer) {
-		return unused
-	}
-	return d.LastSeen < other.LastSeen
+	return cmp.Or(cmp.Compare(d.worth(newcomer), other.worth(newcomer)), cmp.Compare(d.LastSeen, other.LastSeen)) < 0
 }
 
-// seemsUnused also counts a login with no recorded use whose own client is logging in again, as a script does that keeps no cookies.
-func (d *Device) seemsUnused(newcomer *Device) bool {
-	return d.Unused || d.LastSeen == d.Created && d.Remember.Expiry == 0 && d.Address == newcomer.Address && d.UserAgent == newcomer.UserAgent
+// worth is lowest for a login with no recorded use whose own client is logging in
+// again, as after a double click, or as a script does that keeps no cookies.
+func (d *Device) worth(newcomer *Device) int {
+	seemsUnused := d.Unused || d.LastSeen == d.Created && d.Remember.Expiry == 0
+	switch {
+	case seemsUnused && d.Address == newcomer.Address && d.UserAgent == newcomer.UserAgent:
+		return 0
+	case d.Unused:
+		return 1
+	}
+	return 2
 }
 
 // Expiry returns when the account has nothing left to say, or zero if it has nothing now.
