@@ -90,7 +90,8 @@ func (req *request) isExempt(ctx context.Context, r *http.Request, wanted audien
 	}
 	isListed := slices.Contains(req.m.config.ExemptMethods, r.Method)
 	if isListed && r.Method == http.MethodOptions && req.verdict(ctx, r, wanted) != nil {
-		req.withState(func(st *state) { st.reply.withholdBody = true })
+		// Once the headers are out it is too late to withhold the body, so the verdict counts.
+		req.withState(func(st *state) { st.reply.withholdBody, isListed = true, !st.reply.sent })
 	}
 	return isListed
 }

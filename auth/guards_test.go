@@ -319,6 +319,11 @@ func TestExemptOPTIONSGivesAStrangerHeadersButNoBody(t *testing.T) {
 			equal(t, name, fmt.Sprintf("%d %q %s", res.status, res.body, res.header.Get("Access-Control-Allow-Methods")), `200 "" PUT`)
 			equal(t, name+": the length", res.header.Get("Content-Length"), "0")
 		}
+		flushed := stranger.serve("OPTIONS /", func(w http.ResponseWriter, r *http.Request) {
+			w.(http.Flusher).Flush()
+			checking(w, r)
+		})
+		equal(t, "body after a flush", flushed.body, "")
 		equal(t, "body for a user", stale.serve("OPTIONS /private/report", withCORS).body, "the secret")
 		stranger.serve("OPTIONS /private", func(w http.ResponseWriter, _ *http.Request) {
 			_, _, err := http.NewResponseController(w).Hijack()

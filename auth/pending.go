@@ -66,13 +66,20 @@ func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err err
 		if err := st.checkPending(ctx, &half); err != nil {
 			return err
 		}
+		o, err := st.optionsFor(ctx, half.User, []LoginOption{WithTags(half.Tags...)})
+		if err != nil {
+			return err
+		}
 		stored := record.PendingLogin{
-			Remember: half.Remember, ForToken: half.Purpose == PurposeToken, Proofs: string(half.Proofs), Next: half.Next, Tags: half.Tags,
+			Remember: half.Remember, ForToken: half.Purpose == PurposeToken, Proofs: string(half.Proofs), Next: half.Next, Tags: o.Tags,
 		}
 		if half.Purpose == PurposeConfirm {
 			stored.Device = st.login.Record().Device
 		}
 		grant, err := st.req.m.registry.StartPending(st.req.detached(), sender{st}, factsOf(half.User), stored, half.found)
+		if err == nil && o.Commit != nil {
+			err = o.Commit(st.req.detached())
+		}
 		if err == nil && stored.ForToken {
 			ticket = grant.Token
 		} else if err == nil {

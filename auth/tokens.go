@@ -39,10 +39,7 @@ type Token struct {
 // No token is fresh for more than ten minutes. The options to remember do nothing.
 func IssueToken(ctx context.Context, user User, opts ...LoginOption) (issued Token, err error) {
 	err = innermost(ctx).runStep(ctx, func(st *state) (err error) {
-		o, err := st.req.m.applyOptions(opts...)
-		if st.login == nil { // A login's token gets that login's tags.
-			o, err = st.optionsFor(ctx, user, opts)
-		}
+		o, err := st.optionsFor(ctx, user, opts)
 		if err == nil {
 			issued, err = st.issueToken(ctx, user, o)
 		}

@@ -129,3 +129,17 @@ func (a *app) revokeAll(id string) {
 		a.t.Fatal(err)
 	}
 }
+
+func TestMultifactorProofThatItsDefinitionOmitsIsLoggedOnce(t *testing.T) {
+	card := defined{Name: "card", Endpoints: []chiauth.Endpoint{
+		post("/card", func(x *chiauth.Exchange) { x.Admit(chiauth.Proof{User: newUser("ada"), Multifactor: true}) }),
+	}}
+	for want, methods := range [][]chiauth.Method{{card}, {card, &carelessPIN{}}} {
+		a := newApp(t, with(methods...))
+		a.client(asJSON).post("/auth/card", nil).want(http.StatusOK)
+		a.client(asJSON).post("/auth/card", nil).want(http.StatusOK)
+		if got := strings.Count(a.logged(), "set Definition.Multifactor"); got != want {
+			t.Errorf("%d warnings with %d methods, want %d", got, len(methods), want)
+		}
+	}
+}

@@ -20,6 +20,8 @@ type Exchange struct {
 	language *texts.Language
 	// method is nil on a built-in route.
 	method *Definition
+	// byApp is true if the app's own handler has called Gate.Admit.
+	byApp bool
 	// pattern is the endpoint's Path.
 	pattern string
 	// form is the page on which a failure shows, if not the error page, and formData is that page's Data.

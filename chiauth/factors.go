@@ -84,7 +84,7 @@ func (s *site) owesNothing(ctx context.Context, user auth.User) (bool, error) {
 }
 
 func (x *Exchange) askFor(owed factor, claim auth.HalfLogin) (Outcome, error) {
-	ticket, err := auth.StartHalfLogin(x.r.Context(), claim)
+	ticket, err := auth.StartHalfLogin(x.proofContext(), claim)
 	return Outcome{Next: x.URL(owed.path), Ticket: ticket, unfinished: true}, err
 }
 

@@ -49,7 +49,9 @@ func (g *Gate) Router() chi.Router { return g.router }
 // manager, whichever is the innermost. A form's handler must run under [auth.SameOrigin].
 func (g *Gate) Admit(w http.ResponseWriter, r *http.Request, proof Proof) {
 	Middleware(g.site.m)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		g.site.newExchange(w, r, g.mount).Admit(proof)
+		x := g.site.newExchange(w, r, g.mount)
+		x.byApp = true
+		x.Admit(proof)
 	})).ServeHTTP(w, r)
 }
 
@@ -80,6 +82,9 @@ func (x *Exchange) Admit(proof Proof) {
 	if err := proof.check(); err != nil {
 		x.misconfigured(err)
 		return
+	}
+	if proof.Multifactor && x.method != nil && !x.method.Multifactor {
+		x.warnOfUndeclaredMultifactor(x.method.Name)
 	}
 	if proof.Purpose == auth.PurposeToken {
 		x.r = web.AsAPI(x.r)
@@ -187,8 +192,17 @@ func (x *Exchange) letIn(p gateRequest) (Outcome, error) {
 	return Outcome{identity: x.identify(p.claim.User), Next: x.landing(x.base())}, nil
 }
 
+// proofContext is for calls that make something of a proof. The subrouter's proofs stand alone. The app's
+// may be its own second factor, and then go on from a first proof whose tags must not be lost.
+func (x *Exchange) proofContext() context.Context {
+	if x.byApp {
+		return x.r.Context()
+	}
+	return context.WithValue(x.r.Context(), ctxkey.NewProof{}, true)
+}
+
 func (x *Exchange) issue(p gateRequest) (auth.Token, error) {
-	ctx, claim := context.WithValue(x.r.Context(), ctxkey.NewProof{}, true), p.claim
+	ctx, claim := x.proofContext(), p.claim
 	if p.stored != nil {
 		return p.stored.Finish(ctx, x.method.Name)
 	}

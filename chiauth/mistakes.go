@@ -32,3 +32,11 @@ func (s *site) warnOfOtherFactors() {
 			"give both the same Methods, or make one gate with NewGate and mount its Router", "first", first, "second", factors)
 	}
 }
+
+// warnOfUndeclaredMultifactor is for a method whose users skip a required factor's set-up without the gate knowing that they can.
+func (s *site) warnOfUndeclaredMultifactor(method string) {
+	if slices.ContainsFunc(s.methods, func(d *Definition) bool { return d.MustEnrol != nil }) && !s.warnedOfMultifactor.Swap(true) {
+		cmp.Or(s.core.Logger, slog.Default()).Warn("chiauth: a method's Proof is Multifactor but its Definition is not, "+
+			"so a password alone can set up the required factor of its users; set Definition.Multifactor", "method", method)
+	}
+}

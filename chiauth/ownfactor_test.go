@@ -173,3 +173,63 @@ func TestNoStepAfterTheFirstProofHidesFromARevocation(t *testing.T) {
 		}
 	}
 }
+
+func TestTokenFromTheAppsOwnPageHasTheTagsInABrowserThatIsLoggedIn(t *testing.T) {
+	a := newTaggedApp(t)
+	a.loggedIn(asJSON, "ada").showBadge("").wantFactor("/otp").client.post("/otp?token", nil).want(http.StatusOK)
+	a.wantLogins("ada", 2)
+	a.revokeTagged()
+	a.wantLogins("ada", 1)
+}
+
+// newAppWhosePageEntersTheGate is like newTaggedApp, but POST /otp calls Gate.Admit.
+func newAppWhosePageEntersTheGate(t *testing.T, methods ...chiauth.Method) *app {
+	a := newApp(t)
+	gate := chiauth.NewGate(a.logins, "/auth", chiauth.Config{
+		Authenticate: a.authenticate, Methods: append(methods, badge()), SecondFactorURL: "/otp",
+		BeforeLogin: func(_ *http.Request, attempt chiauth.Attempt) error {
+			if attempt.Proofs.Has("otp") {
+				return nil
+			}
+			return chiauth.ErrSecondFactor
+		},
+	})
+	r := chi.NewRouter()
+	r.Use(chiauth.Middleware(a.logins))
+	r.Mount("/auth", gate.Router())
+	r.Post("/otp", func(w http.ResponseWriter, r *http.Request) {
+		gate.Admit(w, r, chiauth.Proof{User: newUser("ada"), Name: "otp"})
+	})
+	a.Handler = r
+	return a
+}
+
+func TestTagsOutlastAnOwnPageThatEntersTheGate(t *testing.T) {
+	for _, c := range []struct {
+		name        string
+		withPIN     bool
+		revokeAfter int // requests
+	}{
+		{"revoked at the page", false, 1},
+		{"revoked afterwards", false, 2},
+		{"with a PIN, revoked at the page", true, 2},
+		{"with a PIN, revoked when that is asked for again", true, 3},
+		{"with a PIN, revoked afterwards", true, 4},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			a, paths := newAppWhosePageEntersTheGate(t), []string{"/auth/badge/login", "/otp"}
+			if c.withPIN {
+				a, paths = newAppWhosePageEntersTheGate(t, newPIN("pin", "ada")), []string{"/auth/badge/login", "/auth/pin", "/otp", "/auth/pin"}
+			}
+			b := a.client(asJSON)
+			for i, path := range paths {
+				b.post(path, fields{"user": "ada", "tag": "subject", "code": rightPIN})
+				if i+1 == c.revokeAfter {
+					a.wantLogins("ada", c.revokeAfter/len(paths)) // one after the last request, and none before
+					a.revokeTagged()
+				}
+			}
+			a.wantLogins("ada", 0)
+		})
+	}
+}

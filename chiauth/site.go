@@ -12,7 +12,7 @@ import (
 	"github.com/chilogin/chilogin/chiauth/internal/texts"
 )
 
-// A site is what one subrouter's requests share. Only lastBusy changes.
+// A site is what one subrouter's requests share. Only its atomic fields change.
 type site struct {
 	m         *auth.Manager
 	core      auth.Config
@@ -25,7 +25,8 @@ type site struct {
 	// admitsOthers is true if the app's own handlers can enter the gate.
 	admitsOthers bool
 	// lastBusy is the minute, in Unix time, in which a passing fault was last logged.
-	lastBusy atomic.Int64
+	lastBusy            atomic.Int64
+	warnedOfMultifactor atomic.Bool
 }
 
 func newSite(m *auth.Manager, config Config) (*site, error) {

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -37,10 +38,12 @@ func (l *Login) standBehind(ctx context.Context, user record.User, o *Options) (
 		return err
 	}
 	// A request in flight must not turn a login that has just ended into a token. For its own user, Begin sees to that.
-	o.parent, o.Fresh, o.Commit = l, o.Fresh && l.freshSince != 0, l.checkListed
+	asked, check := *o, l.checkListed
 	if l.Record().UserID == user.ID {
-		o.Commit = l.checkTokenIsNewest
+		check = l.checkTokenIsNewest
 	}
+	o.parent, o.Fresh = l, o.Fresh && l.freshSince != 0
+	o.Commit = func(ctx context.Context) error { return cmp.Or(check(ctx), asked.commit(ctx)) }
 	o.inheritedTags, err = l.tags(ctx)
 	return err
 }
