@@ -29,7 +29,7 @@ var bugs = []bug{
 			if *tried { return nil }
 			*tried = true`,
 	}},
-	{"rule 2: Login sends its token although naming the session failed", staysEnded, preludes{
+	{"rule 2: Login sends its token although naming the session failed", honestReply, preludes{
 		"device.Login.addDevice": `
 			if err := original(ctx, device, current, user, o); err == ErrRefused { return err }
 			return nil`,
@@ -98,7 +98,7 @@ var bugs = []bug{
 			return s.Delete(ctx)`,
 	}},
 	{"a request whose session is replaced during a merge fails", honestReply, preludes{"guest.ignoreGone": `return err`}},
-	{"a session that another site begins replaces the guest's", writesLast, preludes{"jar.Jar.MayBeHeldBack": `return false`}},
+	{"a session that another site begins replaces the guest's", staysIn, preludes{"jar.Jar.MayBeHeldBack": `return false`}},
 	{"a waiting session is never merged", writesLast, preludes{"guest.Visitor.openCookie": `if cookie == jar.Waiting { return nil }`}},
 	{"a login leaves no copy for a second click", writesLast, preludes{"vault.Guests.PutCopy": `return nil`}},
 	{"another user's login reads that copy", staysOut, preludes{"guest.Visitor.copyName": `userID = ""`}},

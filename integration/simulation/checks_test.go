@@ -180,6 +180,9 @@ func (m *model) checkStatus(t *task) {
 			m.violate(honestReply, "%v answers 503 without a fault", t)
 		}
 	default:
+		if t.handlerEnd == 0 {
+			m.violate(honestReply, "%v answers %d in place of its handler, without a fault", t, t.status)
+		}
 		if t.op == finishPending {
 			m.checkRefusedFinish(t)
 		}

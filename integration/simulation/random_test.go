@@ -82,9 +82,9 @@ func TestASeedReplaysExactly(t *testing.T) {
 
 // rare has the seeds at which to begin the longest hunts. When one is outdated, the hunt only takes longer.
 var rare = map[string]uint64{
-	string(twoBehind): 42_509,
-	string(slowStamp): 195_868,
-	"a request whose session is replaced during a merge is turned away": 12_805,
+	string(twoBehind):    49_912,
+	string(slowStamp):    227_723,
+	string(lateResponse): 14_069,
 }
 
 // hunt returns a seed that ends in a wanted violation, and fails if there is none.
