@@ -50,8 +50,8 @@ func (req *request) isOwnWriter(w http.ResponseWriter) bool {
 
 // handlerCaching is what a guarded handler has said about caching.
 type handlerCaching struct {
-	recorded bool
 	headers  http.Header
+	recorded bool
 	// wrapped means that the handler writes through the app's middleware, whose headers cannot be told from the handler's.
 	wrapped bool
 	// private is set by Check, which cannot tell them apart either.

@@ -27,10 +27,12 @@ func (s source) isLogin() bool { return s == fromCookie || s == fromToken }
 
 // A caller is what a request has found out about its user.
 type caller struct {
-	source source
-	user   User // never nil once the source is resolved
-	err    error
-	loaded loadedUser
+	source        source
+	madeLogin     bool // Login has run
+	originVouched bool // SameOrigin has run, or the user came from Login and not from a cookie
+	user          User // never nil once the source is resolved
+	err           error
+	loaded        loadedUser
 }
 
 // A loadedUser is a result of Config.LoadUser.

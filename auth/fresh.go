@@ -73,7 +73,7 @@ func (st *state) confirm(o device.Options) error {
 func CheckRecent(r *http.Request, d time.Duration) error {
 	ctx := r.Context()
 	req := innermost(ctx)
-	if !req.withState(func(st *state) { st.originVouched = true }) {
+	if !req.withState(func(st *state) { st.caller.originVouched = true }) {
 		return errNoMiddleware
 	}
 	if err := req.isRecent(req.vetCaller(ctx, r), d); err != nil {

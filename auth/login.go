@@ -40,7 +40,7 @@ func (st *state) logIn(user User, o device.Options) error {
 		return err
 	}
 	st.setUser(user, fromCookie)
-	st.originVouched, st.madeLogin = true, true
+	st.caller.originVouched, st.caller.madeLogin = true, true
 	st.req.diagnoseLogin(user, st.login.Record().Device)
 	st.req.m.warner.DroppedCookie(st.req.Context, st.req.arrived, &st.req.m.cookies, o.RememberFor != 0)
 	st.jar.TakeNotice()

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/guest"
@@ -60,7 +59,6 @@ func (req *request) load(bearer token.Session) error {
 	if bearer == "" && (req.sessionless || len(req.arrived.Header["Cookie"]) == 0) {
 		return nil
 	}
-	req.state.jar.Arrived = time.Now()
 	ctx := req.Context
 	if !web.IsRead(req.arrived) {
 		// This may be a logout, which must reach its handler even if the client has gone.
@@ -90,6 +88,10 @@ func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
 	if bearer == "" {
 		tokens = jar.Tokens(&st.jar, jar.Session, token.ParseSession)
 	}
+	mayHoldGuest := st.jar.MayHoldGuest()
+	if mayHoldGuest || len(st.req.m.config.Migrations) > 0 {
+		st.jar.Arrived = record.Now()
+	}
 	var anonymous *vault.Session
 	for _, t := range tokens {
 		st.login, anonymous, err = st.req.m.registry.Open(ctx, sender{st}, t)
@@ -100,7 +102,7 @@ func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
 	if err == nil && st.login == nil {
 		err = st.restore(st.req, ctx)
 	}
-	if err == nil {
+	if err == nil && (mayHoldGuest || anonymous != nil) {
 		err = st.guest.Open(ctx, st.login.Session(), anonymous)
 	}
 	if session := st.session(); session != nil {
@@ -184,10 +186,10 @@ func (s sender) clientID() record.Hash { return s.Client().NetworkFingerprint() 
 func (st *state) sendTokens() {
 	st.guest.SendToken(st.req.Context)
 	// A new login that the store has failed to end is harmless as long as nobody gets its tokens.
-	withheld := st.madeLogin && st.reply.logoutErr != nil
+	withheld := st.caller.madeLogin && st.reply.logoutErr != nil
 	if st.login != nil && !st.req.sessionless && !withheld {
 		session, remember := st.login.Grants(st.req.Context)
-		if st.madeLogin && session.Token != "" {
+		if st.caller.madeLogin && session.Token != "" {
 			st.jar.DeleteIfSent(jar.Remember) // It is the earlier login's.
 		}
 		st.jar.Set(jar.Session, session.Token, session.Expiry)

@@ -44,11 +44,8 @@ type state struct {
 	events []Event // for the subscribers, once the step is over
 	reply  reply
 
-	next          string // the next URL that a login has taken from the session
-	loans         []*loan
-	madeLogin     bool // Login has run
-	originVouched bool // SameOrigin has run, or the user came from Login and not from a cookie
-	mayStartOver  bool // the handler knows that its session has ended, so what it saves goes to a new guest session
+	next     string // the next URL that a login has taken from the session
+	lastLoan *loan
 }
 
 // session returns the login's session or the guest's, or nil.
@@ -64,13 +61,13 @@ func (st *state) loginRecord() record.Login { return st.login.Record() }
 
 // setLogin puts a login, or none, in the place of whatever session the request had. The tokens of that one are then never sent.
 func (st *state) setLogin(login *device.Login) {
-	st.login, st.mayStartOver = login, false
+	st.login, st.edits.MayStartOver = login, false
 	st.guest.Drop()
 }
 
 // becomeGuest is for a request whose guest session has taken the place of any login, which had ended.
 func (st *state) becomeGuest() {
-	st.login, st.mayStartOver = nil, false
+	st.login, st.edits.MayStartOver = nil, false
 	if st.caller.source.isLogin() {
 		st.setUser(nil, nobody)
 	}

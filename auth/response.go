@@ -59,7 +59,7 @@ func (st *state) commit(status int) error {
 func (st *state) commitFailure() {
 	// Config.ErrorHandler may have left a flash. Without the request's session, saving one would replace that session.
 	if !st.reply.loadFailed {
-		st.mayStartOver = st.session().HasEnded()
+		st.edits.MayStartOver = st.session().HasEnded()
 		_ = st.save() // The first failure is logged, and this would be the same.
 	}
 	st.seal()
@@ -85,9 +85,9 @@ func (req *request) finish(returned bool) {
 	if returned {
 		req.writer.commit(http.StatusOK)
 	}
-	var loans []*loan
+	var loan *loan
 	req.withState(func(st *state) {
-		st.reply.finished, loans = true, st.loans
+		st.reply.finished, loan = true, st.lastLoan
 		if !st.reply.sent {
 			st.seal() // This is for the answer of a recoverer further out.
 		}
@@ -99,7 +99,7 @@ func (req *request) finish(returned bool) {
 				"call Sessions().Save to get this error", "error", err)
 		}
 	})
-	for _, loan := range loans {
+	for ; loan != nil; loan = loan.earlier {
 		loan.recall()
 	}
 }

@@ -50,7 +50,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	_ = m.requestIn(ctx).runStep(ctx, func(st *state) error {
 		if slices.Contains(ended, st.login.Record().Device) {
 			st.session().SetEnded()
-			st.mayStartOver = true
+			st.edits.MayStartOver = true
 			st.edits.MarkPrivate()
 		}
 		return nil

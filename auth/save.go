@@ -11,7 +11,7 @@ import (
 )
 
 func (st *state) save() error {
-	if st.mayStartOver {
+	if st.edits.MayStartOver {
 		st.edits.DiscardPrivate()
 	}
 	return st.edits.Save(st.write)
@@ -29,7 +29,7 @@ func (st *state) write(edits record.Edits) error {
 	switch {
 	case !edits.Puts():
 		return nil
-	case session != nil && (cannotStart != nil || !st.mayStartOver && !st.guest.MayStartOver(edits)):
+	case session != nil && (cannotStart != nil || !st.edits.MayStartOver && !st.guest.MayStartOver(edits)):
 		return ErrSessionEnded
 	case cannotStart != nil:
 		return cannotStart

@@ -121,13 +121,14 @@ type loan struct {
 	inUse    chan struct{} // holds a value during a call
 	recalled atomic.Bool
 	cancel   atomic.Pointer[context.CancelFunc]
+	earlier  *loan // of the same request
 }
 
 func (req *request) lend() *loan {
 	l := &loan{inUse: make(chan struct{}, 1)}
 	req.withState(func(st *state) {
 		l.recalled.Store(st.reply.finished)
-		st.loans = append(st.loans, l)
+		l.earlier, st.lastLoan = st.lastLoan, l
 	})
 	return l
 }

@@ -43,8 +43,6 @@ func (v *Visitor) Open(ctx context.Context, login, inSessionCookie *vault.Sessio
 	var err error
 	if inSessionCookie != nil {
 		err = v.add(ctx, inSessionCookie, jar.Session, login)
-	} else if !v.Jar.MayHoldGuest() {
-		return nil
 	}
 	if err == nil {
 		err = v.openCookie(ctx, jar.Guest, login)

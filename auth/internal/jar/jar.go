@@ -53,10 +53,10 @@ func (s *Shapes) Clash() bool {
 type Jar struct {
 	Shapes  *Shapes
 	Request *http.Request
+	// Arrived is when the request came. If it is not set, the response counts as slow.
+	Arrived record.Time
 	// Off makes the jar read no cookie and send none.
 	Off bool
-	// Arrived is when the request came, if it has cookies.
-	Arrived time.Time
 
 	noticeRead bool
 	outgoing   []outgoing
@@ -174,7 +174,7 @@ func (j *Jar) Write(h http.Header) {
 	for _, c := range j.outgoing {
 		if c.MaxAge >= 0 {
 			additions = append(additions, c.String())
-		} else if !c.unlessSlow || time.Since(j.Arrived) < 5*time.Second {
+		} else if !c.unlessSlow || record.Now().Sub(j.Arrived) < 5*time.Second {
 			deletions = append(deletions, c.String())
 		}
 	}

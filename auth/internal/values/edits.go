@@ -22,6 +22,8 @@ type Edits struct {
 	Failed bool
 	// LoginEnded is set once the request's login has ended. Its flashes are then saved as farewells.
 	LoginEnded bool
+	// MayStartOver is set once the handler knows that its session has ended. The edits may then go to a new guest session.
+	MayStartOver bool
 }
 
 type edit struct {

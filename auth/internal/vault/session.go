@@ -51,7 +51,7 @@ func (s *Session) Record() record.Session { return s.rec }
 // Login returns a copy of the part that names a user.
 func (s *Session) Login() record.Login { return s.rec.Login }
 
-// Login is [Session.Login] without the copy, which would take 3% of a guarded request. It is only for reading.
+// Login is [Session.Login] without the copy, for the steps of every request. It is only for reading.
 func (v *Vault) Login(s *Session) *record.Login { return &s.rec.Login }
 
 // Token returns the request's token, how it came by it, and how that token stood when the session was opened.
