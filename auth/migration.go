@@ -9,12 +9,12 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/values"
-	"github.com/chilogin/chilogin/internal/migration"
+	"github.com/chilogin/chilogin/internal/hook"
 )
 
 // A Migration adopts logins that the app's earlier framework made, so that
 // moving in logs nobody out. Packages fromflask and fromscs make them.
-type Migration = migration.Migration
+type Migration = hook.Migration
 
 type migrationVeto func(context.Context, User) (accept bool, err error)
 
@@ -68,7 +68,7 @@ func (st *state) discardOldLogins() error {
 
 // takeOldLogin returns any old login that the request carries, and deletes its
 // cookie. That comes first, so that a cookie of ours with the same name wins.
-func (st *state) takeOldLogin(from Migration) (old *migration.OldLogin, err error) {
+func (st *state) takeOldLogin(from Migration) (old *hook.OldLogin, err error) {
 	if !time.Now().Before(from.Until) {
 		return nil, nil
 	}
@@ -93,7 +93,7 @@ func (req *request) callMigration(call func(context.Context) error) error {
 }
 
 // adopt exchanges an old login for one of ours, or refuses it. Either way the old one is used up.
-func (st *state) adopt(ctx context.Context, old *migration.OldLogin) error {
+func (st *state) adopt(ctx context.Context, old *hook.OldLogin) error {
 	if checkUserID(old.UserID) == nil {
 		user, err := st.lookUp(st.req, old.UserID)
 		if err != nil {
@@ -123,7 +123,7 @@ func (st *state) adopt(ctx context.Context, old *migration.OldLogin) error {
 	return err
 }
 
-func (st *state) loginMigrated(ctx context.Context, user User, old *migration.OldLogin) (err error) {
+func (st *state) loginMigrated(ctx context.Context, user User, old *hook.OldLogin) (err error) {
 	o, brought := device.Options{Migrated: true}, record.Edits{}
 	if old.Remember {
 		o.RememberFor = st.req.m.config.RememberFor

@@ -12,7 +12,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
-	"github.com/chilogin/chilogin/internal/migration"
+	"github.com/chilogin/chilogin/internal/hook"
 )
 
 // newAppWithOwnForm serves POST /own, where the app's handler enters the gate.
@@ -164,12 +164,12 @@ func TestLinkFromAPlainHTTPSiteIsNoLoginOverPlainHTTP(t *testing.T) {
 
 // migrating takes the value of the cookie "old" for a user's ID.
 func migrating(s *settings) {
-	s.core.Migrations = []auth.Migration{{Until: time.Now().Add(time.Hour), Find: func(_ context.Context, r *http.Request) (*migration.OldLogin, error) {
+	s.core.Migrations = []auth.Migration{{Until: time.Now().Add(time.Hour), Find: func(_ context.Context, r *http.Request) (*hook.OldLogin, error) {
 		old, err := r.Cookie("old")
 		if err != nil {
 			return nil, nil //nolint:nilerr // the request has no old login
 		}
-		return &migration.OldLogin{UserID: old.Value, Cookie: http.Cookie{Name: "old"}}, nil
+		return &hook.OldLogin{UserID: old.Value, Cookie: http.Cookie{Name: "old"}}, nil
 	}}}
 }
 

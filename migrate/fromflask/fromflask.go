@@ -17,7 +17,7 @@ import (
 	"unicode"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/internal/migration"
+	"github.com/chilogin/chilogin/internal/hook"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -57,10 +57,10 @@ func New(config Config) (auth.Migration, error) {
 	}
 
 	accept := func(user any) bool { return config.Accept == nil || config.Accept(user.(auth.User)) }
-	find := func(_ context.Context, r *http.Request) (*migration.OldLogin, error) {
+	find := func(_ context.Context, r *http.Request) (*hook.OldLogin, error) {
 		for _, value := range web.CookieValues(nil, r.Header, cookie.Name) {
 			if userID, ok := verify(key, value); ok {
-				return &migration.OldLogin{UserID: userID, Remember: true, Accept: accept, Cookie: cookie}, nil
+				return &hook.OldLogin{UserID: userID, Remember: true, Accept: accept, Cookie: cookie}, nil
 			}
 		}
 		// A cookie that does not verify stays: it may be the manager's own, or the key may be mistyped.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/alexedwards/scs/v2"
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/internal/hook"
 	"github.com/chilogin/chilogin/internal/inspect"
-	"github.com/chilogin/chilogin/internal/migration"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -19,7 +19,7 @@ const rememberKey = "__rememberMe"
 
 // find leaves alone a cookie whose session is gone. A parallel request may just
 // have adopted it, and put the manager's own cookie under the same name.
-func (c Config) find(ctx context.Context, r *http.Request) (*migration.OldLogin, error) {
+func (c Config) find(ctx context.Context, r *http.Request) (*hook.OldLogin, error) {
 	for _, token := range web.CookieValues(nil, r.Header, c.Manager.Cookie.Name) {
 		if !isToken(token) {
 			continue
@@ -48,7 +48,7 @@ func isToken(value string) bool {
 }
 
 // loginIn returns nil for a session that is anonymous or over.
-func (c Config) loginIn(session context.Context) (*migration.OldLogin, error) {
+func (c Config) loginIn(session context.Context) (*hook.OldLogin, error) {
 	old := c.Manager
 	userID, err := inspect.IDText(old.Get(session, c.UserIDKey))
 	if err != nil {
@@ -63,7 +63,7 @@ func (c Config) loginIn(session context.Context) (*migration.OldLogin, error) {
 			values[key] = old.Get(session, key)
 		}
 	}
-	return &migration.OldLogin{
+	return &hook.OldLogin{
 		UserID:   userID,
 		Remember: old.GetBool(session, rememberKey),
 		Values:   values,

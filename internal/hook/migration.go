@@ -1,5 +1,6 @@
-// Package migration says what packages fromflask and fromscs give to package auth.
-package migration
+// Package hook has the types by which packages fromflask and fromscs plug into package auth.
+// auth.Migration is an alias of one, so this package's path is part of the API and cannot change.
+package hook
 
 import (
 	"context"
