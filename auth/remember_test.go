@@ -261,3 +261,17 @@ func TestRotatingAfterALostResponseKeepsWhatThatRequestSavesMeanwhile(t *testing
 		equal(t, "cart", b.value("cart"), 1)
 	})
 }
+
+func TestRestoreThatStallsPastTheIdleTimeoutStillGetsIn(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b := s.loggedIn("ada", auth.Remember())
+		b.restart()
+		// The session that the request has made expires, and another tab's restore gets to the account first.
+		s.store.before("swap", accountKeys, func() {
+			time.Sleep(2 * time.Minute)
+			b.copy().is(t, "ada")
+			time.Sleep(31 * time.Second)
+		})
+		b.is(t, "ada")
+	}, func(c *auth.Config) { c.IdleTimeout, c.StoreTimeout = 2*time.Minute, time.Hour })
+}

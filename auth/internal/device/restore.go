@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"errors"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
@@ -137,6 +138,10 @@ func (r *restoration) replaceSession(ctx context.Context, device *record.Device,
 			r.client.bind(session)
 			return nil
 		})
+		if errors.Is(err, vault.ErrGone) { // It has expired since.
+			r.created = nil
+			return r.replaceSession(ctx, device, latest)
+		}
 	}
 	if err != nil {
 		return err
