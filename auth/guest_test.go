@@ -518,3 +518,25 @@ func TestSecondClickGetsWhatWasSavedWhileTheFirstRan(t *testing.T) {
 		}
 	}
 }
+
+func TestValueThatWasRemovedAfterAFailedLoginStaysOutOfARestoredSession(t *testing.T) {
+	for name, wait := range map[string]time.Duration{"joined": 0, "replaced, as after a lost response": 15 * time.Second} {
+		t.Run(name, func(t *testing.T) {
+			onSite(t, func(t *testing.T, s *site) {
+				b := s.loggedIn("ada", auth.Remember())
+				b.restart()
+				b.copy().put("cart", "tea") // The browser never gets this restore's cookies.
+				time.Sleep(20 * time.Second)
+				b.fails(errOutage, func(ctx context.Context) error {
+					s.store.before("swap", accountKeys, func() { s.store.fail() })
+					return s.login("ada")(ctx)
+				})
+				s.store.heal()
+				b.ok(func(ctx context.Context) error { s.sessions.Remove(ctx, "cart"); return nil })
+				time.Sleep(wait)
+				b.login("ada")
+				equal(t, "keys", b.keys(), "")
+			})
+		})
+	}
+}

@@ -46,10 +46,10 @@ func (v *Visitor) leaveCopy(ctx context.Context, name string, from *vault.Sessio
 }
 
 // Inherit returns the values that pass from a session, which may be nil, to a user's new login, and leaves a copy of them.
-// A request that did not present that session may be a second click, and also gets the first one's values.
+// A request that has no earlier values may be a second click, and also gets the first one's values.
 func (v *Visitor) Inherit(ctx context.Context, client record.Hash, userID string, from *vault.Session, removals record.Edits) (_ record.Values, catchUp func(), err error) {
 	name, values := v.copyName(client, userID), from.Values().Portable()
-	if name != "" && !from.WasPresented() {
+	if name != "" && !from.HasHistory() {
 		copied, err := v.Store.FindCopy(ctx, name)
 		if err != nil {
 			return nil, nil, err

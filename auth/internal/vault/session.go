@@ -36,10 +36,10 @@ type Session struct {
 	raw               []byte
 	readAt, touchedAt record.Time // when the record was first read, and its Touched then
 
-	token         token.Session
-	origin        Origin
-	status        record.SecretStatus
-	edited, ended bool
+	token                    token.Session
+	origin                   Origin
+	status                   record.SecretStatus
+	edited, ended, inherited bool
 }
 
 // ID returns the hash under which the session is stored.

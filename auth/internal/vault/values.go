@@ -32,10 +32,8 @@ func (s *Session) Save(ctx context.Context, edits record.Edits) error {
 	return err
 }
 
-// WasPresented reports whether the request came with a token for the session. For a nil session it did not.
-func (s *Session) WasPresented() bool {
-	return s != nil && (s.origin == Presented || s.origin == Renewed)
-}
+// HasHistory reports whether the session's values go back to before this request. Those of a nil session do not.
+func (s *Session) HasHistory() bool { return s != nil && (s.origin != Created || s.inherited) }
 
 // WasEdited reports whether Save has been called.
 func (s *Session) WasEdited() bool { return s.edited }
@@ -60,6 +58,7 @@ func (s *Session) changeValues(ctx context.Context, change func(record.Values) r
 // What parallel requests have saved in it since it was read moves there first.
 func (s *Session) HandOver(ctx context.Context, successor *Session) error {
 	v, key := s.vault, s.vault.key('s', s.id)
+	successor.inherited = true
 	err := v.retry(ctx, key, func(first bool) (bool, error) {
 		if !first {
 			latest := *s
