@@ -189,10 +189,14 @@ func (m *model) began(t *task) {
 
 // guestCookie returns the cookie whose session t works on if it has no login: the waiting one only if the other opens none.
 func (t *task) guestCookie() *cookie {
-	if c := t.sent.guest; t.sent.waiting == nil || c != nil && slices.Contains(t.found, c.session) {
-		return c
+	guest, waiting := t.sent.guest, t.sent.waiting
+	found := func(c *cookie) bool { return c != nil && slices.Contains(t.found, c.session) }
+	// The record of a retired token is read too, but nothing is merged into it.
+	refused := found(guest) && guest.mayBeRetired() && found(waiting) && waiting.session.removedBy == nil
+	if waiting == nil || found(guest) && !refused {
+		return guest
 	}
-	return t.sent.waiting
+	return waiting
 }
 
 // concluded runs after a call of the API.
