@@ -55,7 +55,7 @@ func (st *state) beginLogin(ctx context.Context, user User, o device.Options, br
 	if err != nil {
 		return err
 	}
-	o.Values = inherited.values
+	o.Values, o.Returning = inherited.values, len(st.req.arrived.Header["Cookie"]) > 0
 	login, err := registry.Begin(ctx, sender{st}, st.login, factsOf(user), o)
 	if err != nil {
 		return err

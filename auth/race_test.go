@@ -124,6 +124,7 @@ func TestResponseThatStallsInItsLastCheckSendsNoOutdatedRememberCookie(t *testin
 func TestLoginThatStallsInTheStoreLeavesANewerOneAlone(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b := s.browser()
+		b.put("cart", "tea")
 		s.store.around(func(_ context.Context, op, key string, apply func()) error {
 			apply()
 			if op == "swap" && strings.Contains(key, accountKeys) { // The write has applied, and its reply is late.

@@ -23,6 +23,7 @@ type Options struct {
 	RememberFor   time.Duration // zero for a login that is not remembered
 	Forced, Fresh bool
 	Migrated      bool          // another framework made the login
+	Returning     bool          // the client has been here before, so a slow store may have let it make a newer login
 	Values        record.Values // what the new session starts with
 	Proofs        string
 	Tags          []string
@@ -62,7 +63,10 @@ func (reg *Registry) Begin(ctx context.Context, from Request, current *Login, us
 		_, _ = reg.removeDevices(ctx, user.ID, withID(device.ID), replaceIn)
 		return nil, err
 	}
-	l.writtenAt = device.Created
+	l.writtenAt = record.Now()
+	if o.Returning {
+		l.writtenAt = device.Created
+	}
 	return l, nil
 }
 
