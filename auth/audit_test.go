@@ -32,7 +32,7 @@ func isReserved(name string) bool {
 
 // trusting are the calls that take the caller's word for who somebody is.
 // Only the listed files may use one, or a function that leads to one.
-var trusting = []string{"device.Begin", "device.Confirm", "device.StartPending", "device.AnnounceStamp", "device.Issue"}
+var trusting = []string{"device.Begin", "device.Confirm", "device.StartPending", "device.AnnounceStamp", "device.Issue", "device.StepUp", "device.Impersonate", "device.UseAndTrust"}
 
 func TestOnlyTheListedFilesCanLetAnyoneIn(t *testing.T) {
 	for _, breach := range breaches(t, "") {

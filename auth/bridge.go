@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/internal/web"
 )
@@ -53,6 +54,37 @@ func (bridge) Recheck(ctx context.Context, within time.Duration) (User, error) {
 		return who.user, who.err
 	}
 	return req.recheck(ctx, (*state).reload)
+}
+
+func (bridge) RefuseImpersonation(ctx context.Context) error {
+	return innermost(ctx).refuseImpersonation()
+}
+
+func (bridge) RequireFactor(next http.Handler, within time.Duration) http.Handler {
+	return guard(next, audience{factorWithin: within})
+}
+
+func (bridge) NeedsFactor(w http.ResponseWriter, r *http.Request) {
+	innermost(r.Context()).turnAway(w, r, needsFactor)
+}
+
+func (bridge) StepUp(ctx context.Context, factor string) error {
+	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
+		return st.confirm(device.Options{Proofs: factor, Multifactor: true}, PurposeStepUp)
+	})
+}
+
+func (bridge) HasBrowserToken(ctx context.Context) (has bool) {
+	innermost(ctx).withState(func(st *state) { has = len(st.jar.BrowserTokens()) > 0 })
+	return has
+}
+
+func (bridge) IsTrusted(ctx context.Context, user User, factors string) (isTrusted bool, err error) {
+	err = innermost(ctx).runOwnStep(ctx, func(st *state) (err error) {
+		isTrusted, err = st.req.m.registry.Trusts(st.req.detached(), st.jar.BrowserTokens(), factsOf(user), factors)
+		return err
+	})
+	return isTrusted, err
 }
 
 func (bridge) ConfirmLogout(ctx context.Context) {

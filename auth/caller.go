@@ -21,9 +21,13 @@ const (
 	fromToken
 	fromRequestLoader
 	fromHeaderLoader
+	fromImpersonation
 )
 
 func (s source) isLogin() bool { return s == fromCookie || s == fromToken }
+
+// restsOnCookie reports whether another site could make a browser send a request of this user's.
+func (s source) restsOnCookie() bool { return s == fromCookie || s == fromImpersonation }
 
 // A caller is what a request has found out about its user.
 type caller struct {
@@ -72,7 +76,7 @@ func (req *request) identify(ctx context.Context) (who identity) {
 
 // runLoggedIn runs a step if the request has a login whose user is still valid.
 func (req *request) runLoggedIn(ctx context.Context, step func(*state) error) error {
-	return req.runStep(ctx, func(st *state) error {
+	return req.runOwnStep(ctx, func(st *state) error {
 		if err := st.resolve(ctx); err != nil {
 			return err
 		}
@@ -91,12 +95,12 @@ func (st *state) resolve(ctx context.Context) error {
 	user, source, err := st.findUser(ctx)
 	st.setUser(user, source)
 	st.caller.err = err
-	st.notify(EventUserAccessed, "")
+	st.notify(Event{Kind: EventUserAccessed})
 	switch source {
 	case fromRequestLoader:
-		st.notify(EventLoadedFromRequest, "")
+		st.notify(Event{Kind: EventLoadedFromRequest})
 	case fromHeaderLoader:
-		st.notify(EventLoadedFromHeader, "")
+		st.notify(Event{Kind: EventLoadedFromHeader})
 	}
 	return err
 }
@@ -108,9 +112,14 @@ func (st *state) setUser(user User, source source) {
 	st.caller.user, st.caller.source, st.caller.err = user, source, nil
 }
 
-// findUser asks the session, then the remember cookie, then the app's loaders.
+// findUser asks any impersonation, then the session, then the remember cookie, then the app's loaders.
 func (st *state) findUser(ctx context.Context) (user User, source source, err error) {
 	req := st.req
+	if imp := st.acting; imp != nil && imp.err != nil {
+		return nil, nobody, imp.err
+	} else if imp != nil {
+		return imp.target, fromImpersonation, nil
+	}
 	for st.login != nil {
 		user, err := st.vetLogin(ctx)
 		switch {
@@ -180,11 +189,11 @@ func (st *state) loadAnew(ctx context.Context, id string) loadedUser {
 }
 
 // notify queues an event about the current user.
-func (st *state) notify(kind EventKind, proofs Proofs) {
+func (st *state) notify(e Event) {
 	if !st.req.m.subscribers.any() {
 		return
 	}
-	e := Event{Kind: kind, User: st.caller.user, UserID: st.caller.user.GetID(), Proofs: proofs}
+	e.User, e.UserID = st.caller.user, st.caller.user.GetID()
 	if st.caller.source.isLogin() {
 		e.DeviceID = st.login.Record().Device.String()
 	}

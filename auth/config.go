@@ -140,6 +140,14 @@ type Config struct {
 	MaxDevices int
 	// Epoch is any text. Changing it ends everybody's logins. Never go back to an earlier one.
 	Epoch string
+	// RecognizeBrowsers makes [EventLoggedIn] say whether its browser is new for the user, so that the app can
+	// send a mail. Each login then reads and writes one more record, and sets a cookie that lasts 400 days.
+	RecognizeBrowsers bool
+	// MayImpersonate turns [Manager.Impersonate] on, and says whether actor may act as target. It is asked at the start and on every request.
+	// The actor may be another manager's user, so check its type. After an error the impersonation stays, and guards answer 503.
+	//
+	// The middleware calls it and LoadUser, so whatever they need from ctx must be put there further out.
+	MayImpersonate func(ctx context.Context, actor, target User) (bool, error)
 	// Throttle limits password guesses in [CheckCredentials].
 	Throttle Throttle
 	// Migrations adopt the logins of an app's earlier framework.

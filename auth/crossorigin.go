@@ -67,7 +67,7 @@ func (req *request) checkOrigin(r *http.Request) error {
 
 // warnOfUnguardedWrite runs when a response is complete, and no guard has followed the first look at the user.
 func (st *state) warnOfUnguardedWrite() {
-	if req := st.req; !st.caller.originVouched && st.caller.source == fromCookie && req.checkOrigin(req.arrived) != nil {
+	if req := st.req; !st.caller.originVouched && st.caller.source.restsOnCookie() && req.checkOrigin(req.arrived) != nil {
 		req.m.warner.Once(req.Context, "", "auth: a handler without a guard used the logged-in user on an unsafe request from another origin, "+
 			"which that origin could have forged; put a guard or auth.SameOrigin on the route, or call auth.Check in the handler", "method", req.arrived.Method)
 	}

@@ -29,6 +29,10 @@ const (
 	EventDeviceRevoked     EventKind = "device_revoked"      // by a call, MaxDevices, a stamp, the epoch, or a user who is gone or inactive
 	EventRememberStolen    EventKind = "remember_stolen"     // two browsers held one remember cookie, so its device was ended
 
+	EventSteppedUp            EventKind = "stepped_up" // a user who was logged in gave a second factor alone
+	EventImpersonationStarted EventKind = "impersonation_started"
+	EventImpersonationEnded   EventKind = "impersonation_ended" // its Reason is "stopped", "logout", "expired", "refused", "user_gone" or "user_inactive"
+
 	// Ways to log in, such as packages totp and passkey, publish these about a user's credentials.
 	EventCredentialAdded   EventKind = "credential_added"
 	EventCredentialChanged EventKind = "credential_changed"
@@ -60,6 +64,10 @@ type Event struct {
 	// "user_inactive", "remember_stolen" or "other_client". For an event about a
 	// credential, the package that publishes it lists the values.
 	Reason string
+	// ActorID and TargetID are set for every event of an impersonation. They name the user who is acting, and the one whom they act as.
+	ActorID, TargetID string
+	// Browser is set for EventLoggedIn, if Config.RecognizeBrowsers is.
+	Browser Browser
 }
 
 // Subscribe calls f for every event, on the goroutine that caused it and before
@@ -87,10 +95,16 @@ func LogEvents(logger *slog.Logger) func(context.Context, Event) {
 			level = slog.LevelWarn
 		}
 		attrs := []slog.Attr{slog.String("event", string(e.Kind))}
-		for _, attr := range [][2]string{{"tenant", e.Tenant}, {"user", e.UserID}, {"device", e.DeviceID}, {"proofs", string(e.Proofs)}, {"reason", e.Reason}} {
+		for _, attr := range [][2]string{
+			{"tenant", e.Tenant}, {"user", e.UserID}, {"actor", e.ActorID}, {"target", e.TargetID},
+			{"device", e.DeviceID}, {"proofs", string(e.Proofs)}, {"reason", e.Reason},
+		} {
 			if attr[1] != "" {
 				attrs = append(attrs, slog.String(attr[0], attr[1]))
 			}
+		}
+		if e.Browser.New {
+			attrs = append(attrs, slog.Bool("new_browser", true))
 		}
 		if e.Address.IsValid() {
 			attrs = append(attrs, slog.String("address", e.Address.String()))
@@ -102,9 +116,13 @@ func LogEvents(logger *slog.Logger) func(context.Context, Event) {
 type subscriber struct{ notify func(context.Context, Event) }
 
 // Publish tells the subscribers of something that happened outside this package,
-// such as a change to a credential. It fills in the event's Tenant and Address, and an anonymous User if that is nil.
+// such as a change to a credential. It fills in the event's Tenant, Address, ActorID and TargetID, and an anonymous User if that is nil.
 func (m *Manager) Publish(ctx context.Context, e Event) {
 	e.Tenant = m.config.tenantIn(ctx)
+	m.deliver(ctx, m.requestIn(ctx).impersonation().nameUsers(e))
+}
+
+func (m *Manager) deliver(ctx context.Context, e Event) {
 	if e.User == nil {
 		e.User = m.anonymous()
 	}
@@ -119,7 +137,7 @@ func (m *Manager) Publish(ctx context.Context, e Event) {
 // queue keeps an event until the step is over.
 func (st *state) queue(e Event) {
 	if st.req.m.subscribers.any() {
-		st.events = append(st.events, e)
+		st.events = append(st.events, st.acting.nameUsers(e))
 	}
 }
 

@@ -84,10 +84,15 @@ func (st *state) settleNotice() {
 type Page struct {
 	User    User
 	Flashes []Flash
+	// Actor is nil unless somebody is impersonating User.
+	Actor User
 }
 
-// PageData returns [CurrentUser] and [Flashes] for a template.
-func PageData(ctx context.Context) Page { return Page{User: CurrentUser(ctx), Flashes: Flashes(ctx)} }
+// PageData returns [CurrentUser], [Flashes] and [Actor] for a template.
+func PageData(ctx context.Context) Page {
+	actor, _ := Actor(ctx)
+	return Page{User: CurrentUser(ctx), Flashes: Flashes(ctx), Actor: actor}
+}
 
 // wouldRefuse reports whether what a notice says is still true.
 func (req *request) wouldRefuse(ctx context.Context, why refusal) bool {

@@ -32,33 +32,37 @@ func (who identity) isFresh(limit time.Duration) bool {
 // With no cookie login it returns [ErrNoLogin].
 func ConfirmLogin(ctx context.Context) error { return ConfirmLoginWith(ctx) }
 
-// ConfirmLoginWith is [ConfirmLogin] with options. [WithProofs] goes into the
-// event, and [WithTags] adds to the login's tags. Other options do nothing.
+// ConfirmLoginWith is [ConfirmLogin] with options. [WithProofs] and [Multifactor] take the place of the
+// login's latest proofs, and [WithTags] adds to its tags. Other options do nothing.
 func ConfirmLoginWith(ctx context.Context, opts ...LoginOption) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		o, err := st.optionsFor(ctx, st.caller.user, opts)
 		if err != nil {
 			return err
 		}
-		return st.confirm(o)
+		return st.confirm(o, PurposeConfirm)
 	})
 }
 
-func (st *state) confirm(o device.Options) error {
+func (st *state) confirm(o device.Options, purpose Purpose) error {
 	if st.caller.source != fromCookie {
 		return ErrNoLogin
 	}
 	if err := st.cannotSetCookies(); err != nil {
 		return err
 	}
-	if err := st.login.Confirm(st.req.detached(), o); err != nil {
+	addProof, kind := st.login.Confirm, EventLoginConfirmed
+	if purpose == PurposeStepUp {
+		addProof, kind = st.login.StepUp, EventSteppedUp
+	}
+	if err := addProof(st.req.detached(), o); err != nil {
 		return err
 	}
 	st.next = st.nextInSession()
 	st.forgetNext()
 	st.edits.Remove(st.session().Values(), record.OwnFactorKey)
 	st.settleNotice()
-	st.notify(EventLoginConfirmed, Proofs(o.Proofs))
+	st.notify(Event{Kind: kind, Proofs: Proofs(o.Proofs)})
 	return nil
 }
 

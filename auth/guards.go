@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/chilogin/chilogin/internal/web"
 )
@@ -46,27 +47,34 @@ func Check(ctx context.Context) error { return check(ctx, forUsers) }
 func CheckFresh(ctx context.Context) error { return check(ctx, forFreshUsers) }
 
 // An audience is whom a guard lets through.
-type audience uint8
+type audience struct {
+	anonymous, fresh bool
+	// factorWithin, unless it is zero, is how old the login's second factor may be.
+	factorWithin time.Duration
+}
 
-const (
-	forUsers audience = iota
-	forFreshUsers
-	forAnonymous
+var forUsers, forFreshUsers, forAnonymous = audience{}, audience{fresh: true}, audience{anonymous: true}
+
+var (
+	errLoggedIn       = errors.New("auth: the route is for anonymous callers")
+	errFactorRequired = errors.New("auth: a recent second factor is required")
 )
-
-var errLoggedIn = errors.New("auth: the route is for anonymous callers")
 
 // verdict returns nil if the caller is in the audience. Every guard decides by it.
 func (req *request) verdict(ctx context.Context, r *http.Request, wanted audience) error {
 	switch who := req.vetCaller(ctx, r); {
 	case who.err != nil:
 		return who.err
-	case wanted == forAnonymous && who.user.IsAuthenticated():
+	case wanted.anonymous && who.user.IsAuthenticated():
 		return errLoggedIn
-	case wanted != forAnonymous && !who.user.IsAuthenticated():
+	case !wanted.anonymous && !who.user.IsAuthenticated():
 		return ErrLoginRequired
-	case wanted == forFreshUsers && !who.isFresh(req.m.config.FreshFor):
+	case wanted.fresh && !who.isFresh(req.m.config.FreshFor):
 		return ErrRefreshRequired
+	case wanted.factorWithin != 0:
+		if login, _ := req.currentLogin(ctx); !login.MultifactorWithin(wanted.factorWithin) {
+			return errFactorRequired
+		}
 	}
 	return nil
 }
@@ -74,7 +82,7 @@ func (req *request) verdict(ctx context.Context, r *http.Request, wanted audienc
 // vetCaller is identify for a guard: a cookie does not count if another site has made the browser send it.
 func (req *request) vetCaller(ctx context.Context, r *http.Request) identity {
 	who := req.identify(ctx)
-	if who.err == nil && who.source == fromCookie {
+	if who.err == nil && who.source.restsOnCookie() {
 		who.err = req.checkOrigin(r)
 	}
 	return who

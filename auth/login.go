@@ -22,7 +22,7 @@ import (
 // store is written before Login returns; the cookies go out with the response,
 // so call it before writing that.
 func Login(ctx context.Context, user User, opts ...LoginOption) error {
-	return innermost(ctx).runStep(ctx, func(st *state) error {
+	return innermost(ctx).runOwnStep(ctx, func(st *state) error {
 		o, err := st.optionsFor(ctx, user, opts)
 		if err != nil {
 			return err
@@ -44,7 +44,7 @@ func (st *state) logIn(user User, o device.Options) error {
 	st.req.diagnoseLogin(user, st.login.Record().Device)
 	st.req.m.warner.DroppedCookie(st.req.Context, st.req.arrived, &st.req.m.cookies, o.RememberFor != 0)
 	st.settleNotice()
-	st.notify(EventLoggedIn, Proofs(o.Proofs))
+	st.notify(Event{Kind: EventLoggedIn, Proofs: Proofs(o.Proofs), Browser: recognizeBrowser(st, user.GetID(), true)})
 	return nil
 }
 
@@ -103,7 +103,8 @@ func (m *Manager) checkLogin(user User, o device.Options) error {
 // and deletes both cookies. Once it has returned nil, no later request gets in
 // with those cookies, on any server. It is no error if nobody is logged in.
 //
-// For a request with a bearer token it ends that token, and leaves cookies alone.
+// For a request with a bearer token it ends that token, and leaves cookies alone. It also ends an
+// impersonation, and with it the actor's login if that is the same manager's.
 //
 // It works after the headers are sent, and after the client has hung up. If it
 // fails, the middleware does not let the handler answer with a success.
@@ -114,6 +115,11 @@ func (st *state) logout() (err error) {
 	req := st.req
 	if req.sessionless && !req.bearer {
 		return errSessionless
+	}
+	if st.acting != nil {
+		if err := st.acting.end(st, "logout"); err != nil {
+			return err
+		}
 	}
 	if err := st.guest.End(req.detached(), nil); err != nil {
 		return err

@@ -20,10 +20,10 @@ const (
 type LoginOption func(*loginOptions)
 
 type loginOptions struct {
-	remember, force, notFresh bool
-	rememberFor               time.Duration
-	proofs                    Proofs
-	tags                      []string
+	remember, force, notFresh, multifactor bool
+	rememberFor                            time.Duration
+	proofs                                 Proofs
+	tags                                   []string
 }
 
 // Remember sets a second cookie that restores the login, not fresh, after the
@@ -41,8 +41,11 @@ func Force() LoginOption { return func(o *loginOptions) { o.force = true } }
 // NotFresh makes a login that [FreshRequired] does not accept.
 func NotFresh() LoginOption { return func(o *loginOptions) { o.notFresh = true } }
 
-// WithProofs says how the user has just proved who they are. Events and [Manager.Devices] report it.
+// WithProofs says how the user has just proved who they are. Events, [CurrentLogin] and [Manager.Devices] report it.
 func WithProofs(proofs Proofs) LoginOption { return func(o *loginOptions) { o.proofs = proofs } }
+
+// Multifactor says that those proofs were two factors, so that chiauth's SecondFactorRequired passes the login. The gate says so by itself.
+func Multifactor() LoginOption { return func(o *loginOptions) { o.multifactor = true } }
 
 // WithTags labels the login, so that [Manager.RevokeTagged] can end it without
 // knowing its user, as when an identity provider reports a logout. A call can
@@ -58,7 +61,7 @@ func (m *Manager) applyOptions(opts ...LoginOption) (device.Options, error) {
 	for _, opt := range opts {
 		opt(&o)
 	}
-	applied := device.Options{Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs), Tags: o.tags}
+	applied := device.Options{Forced: o.force, Fresh: !o.notFresh, Proofs: string(o.proofs), Multifactor: o.multifactor, Tags: o.tags}
 	if o.remember {
 		applied.RememberFor = o.rememberFor
 	}

@@ -87,17 +87,25 @@ func (req *request) load(bearer token.Session) error {
 
 // open tries each thing that can give the request a session, the best first.
 func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
+	m := st.req.m
+	mayBeImpersonated := m.config.MayImpersonate != nil && bearer == ""
+	if mayBeImpersonated {
+		// Another manager's user comes before any login that the browser has of this one's, whose cookies are then left alone.
+		if err := m.findImpersonation(st.req.Context).takeUp(ctx, st); err != nil || st.acting != nil {
+			return err
+		}
+	}
 	tokens := []token.Session{bearer}
 	if bearer == "" {
 		tokens = jar.Tokens(&st.jar, jar.Session, token.ParseSession)
 	}
 	mayHoldGuest := st.jar.MayHoldGuest()
-	if mayHoldGuest || len(st.req.m.config.Migrations) > 0 {
+	if mayHoldGuest || len(m.config.Migrations) > 0 {
 		st.jar.Arrived = record.Now()
 	}
 	var anonymous *vault.Session
 	for _, t := range tokens {
-		st.login, anonymous, err = st.req.m.registry.Open(ctx, sender{st}, t)
+		st.login, anonymous, err = m.registry.Open(ctx, sender{st}, t)
 		if err != nil || st.login != nil || anonymous != nil {
 			break
 		}
@@ -109,7 +117,12 @@ func (st *state) open(ctx context.Context, bearer token.Session) (err error) {
 		err = st.guest.Open(ctx, st.login.Session(), anonymous)
 	}
 	if session := st.session(); session != nil {
-		st.req.m.warner.Clock(st.req.Context, session.SinceTouch())
+		m.warner.Clock(st.req.Context, session.SinceTouch())
+	}
+	if err == nil && mayBeImpersonated && st.login != nil {
+		if mark := st.login.Impersonation(); mark.UserID != "" {
+			return (&impersonation{mark: mark, host: st.req, actorID: st.login.Record().UserID}).takeUp(ctx, st)
+		}
 	}
 	// An isolated session is a login in the making, which a migrated one must not inherit.
 	if err == nil && st.login == nil && bearer == "" && !st.guest.IsIsolated() && st.caller.err == nil {

@@ -56,7 +56,7 @@ func CheckCredentials(ctx context.Context, username, password string,
 		return nil, fmt.Errorf("%w: the password has more than %d bytes", ErrCredentialsTooLong, maxPassword)
 	}
 
-	if err := req.checkTenant(ctx); err != nil {
+	if err := cmp.Or(req.checkTenant(ctx), req.refuseImpersonation()); err != nil {
 		return nil, err
 	}
 	req.warnOfProxy()
@@ -169,6 +169,9 @@ func (e *ThrottledError) Error() string {
 // covers only the given spelling, so that the owner of "Admin" cannot use resets
 // to go on guessing at "admin".
 func (m *Manager) ForgetFailures(ctx context.Context, username string) error {
+	if err := m.requestIn(ctx).refuseImpersonation(); err != nil {
+		return err
+	}
 	return throttle.Forget(ctx, m.counters, throttle.Limits(m.config.Throttle), strings.TrimSpace(username))
 }
 

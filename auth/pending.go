@@ -22,7 +22,10 @@ const (
 	PurposeLogin   Purpose = iota // to log in, as by [Login]
 	PurposeConfirm                // to make the current login fresh, as by [ConfirmLogin]
 	PurposeToken                  // to get a bearer token, as by [IssueToken]
+	PurposeStepUp                 // to add a second factor alone to the current login, which makes that no fresher
 )
+
+func (p Purpose) isForCurrentLogin() bool { return p == PurposeConfirm || p == PurposeStepUp }
 
 // ErrNoHalfLogin means that the request has no pending login, or that it has ended.
 var ErrNoHalfLogin = device.ErrNoPending
@@ -57,9 +60,9 @@ type HalfLogin struct {
 // Given a result of [CurrentHalfLogin] that has not been used, it uses that up,
 // as for a further factor. If that has ended meanwhile, the error is [ErrNoHalfLogin].
 //
-// For [PurposeConfirm] it returns [ErrNoLogin] unless the request is logged in as that user, by cookie.
+// For [PurposeConfirm] and [PurposeStepUp] it returns [ErrNoLogin] unless the request is logged in as that user, by cookie.
 func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err error) {
-	err = half.request(ctx).runStep(ctx, func(st *state) error {
+	err = half.request(ctx).runOwnStep(ctx, func(st *state) error {
 		if ctx.Value(ctxkey.OwnFactor{}) != nil {
 			return st.holdTags(ctx, &half)
 		}
@@ -73,8 +76,8 @@ func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err err
 		stored := record.PendingLogin{
 			Remember: half.Remember, ForToken: half.Purpose == PurposeToken, Proofs: string(half.Proofs), Next: half.Next, Tags: o.Tags,
 		}
-		if half.Purpose == PurposeConfirm {
-			stored.Device = st.login.Record().Device
+		if half.Purpose.isForCurrentLogin() {
+			stored.Device, stored.StepUp = st.login.Record().Device, half.Purpose == PurposeStepUp
 		}
 		grant, err := st.req.m.registry.StartPending(st.req.detached(), sender{st}, factsOf(half.User), stored, half.found)
 		if err == nil && o.Commit != nil {
@@ -93,7 +96,7 @@ func StartHalfLogin(ctx context.Context, half HalfLogin) (ticket string, err err
 func (st *state) checkPending(ctx context.Context, half *HalfLogin) error {
 	m := st.req.m
 	o, err := half.options(m, half.Proofs)
-	o.Forced = half.Purpose == PurposeConfirm // Force may have let an inactive user log in, and they may confirm that login.
+	o.Forced = half.Purpose.isForCurrentLogin() // Force may have let an inactive user log in, and they may confirm that login.
 	if err := cmp.Or(err, m.checkLogin(half.User, o)); err != nil {
 		return err
 	}
@@ -103,7 +106,7 @@ func (st *state) checkPending(ctx context.Context, half *HalfLogin) error {
 	switch half.Purpose {
 	case PurposeLogin:
 		return st.cannotSetCookies()
-	case PurposeConfirm:
+	case PurposeConfirm, PurposeStepUp:
 		if err := st.resolve(ctx); err != nil {
 			return err
 		}
@@ -123,7 +126,7 @@ func (st *state) checkPending(ctx context.Context, half *HalfLogin) error {
 // CurrentHalfLogin returns the pending login of a ticket, or of the request's
 // cookie if ticket is empty. If there is none, the error is [ErrNoHalfLogin].
 func CurrentHalfLogin(ctx context.Context, ticket string) (half *HalfLogin, err error) {
-	err = innermost(ctx).runStep(ctx, func(st *state) error {
+	err = innermost(ctx).runOwnStep(ctx, func(st *state) error {
 		found, err := st.req.m.registry.FindPending(st.req.Context, sender{st}, ticket)
 		if err != nil {
 			return err
@@ -135,19 +138,27 @@ func CurrentHalfLogin(ctx context.Context, ticket string) (half *HalfLogin, err 
 		if !found.Suits(factsOf(user)) {
 			return ErrNoHalfLogin
 		}
-		purpose := PurposeLogin
-		if found.ForToken {
-			purpose = PurposeToken
-		} else if found.Confirms() {
+		if found.Confirms() {
 			if err := st.checkConfirms(ctx, found); err != nil {
 				return err
 			}
-			purpose = PurposeConfirm
 		}
-		half = &HalfLogin{user, purpose, Proofs(found.Proofs), found.Remember, found.Next, found.Tags, found, st.req.m}
+		half = &HalfLogin{user, purposeOf(found), Proofs(found.Proofs), found.Remember, found.Next, found.Tags, found, st.req.m}
 		return nil
 	})
 	return half, err
+}
+
+func purposeOf(found *device.Pending) Purpose {
+	switch {
+	case found.ForToken:
+		return PurposeToken
+	case found.StepUp:
+		return PurposeStepUp
+	case found.Confirms():
+		return PurposeConfirm
+	}
+	return PurposeLogin
 }
 
 // checkConfirms returns nil if the request still has the login that a pending one is to confirm.
@@ -162,10 +173,10 @@ func (st *state) checkConfirms(ctx context.Context, found *device.Pending) error
 }
 
 // Finish adds the name of the proof that the app has just checked, and does
-// what the purpose says. The token is zero unless that is [PurposeToken].
+// what the purpose says. That proof counts as a second factor. The token is zero unless that is [PurposeToken].
 // If the pending login has ended since it was read, the error is [ErrNoHalfLogin].
 func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err error) {
-	err = h.request(ctx).runStep(ctx, func(st *state) (err error) {
+	err = h.request(ctx).runOwnStep(ctx, func(st *state) (err error) {
 		found := h.found
 		switch {
 		case found == nil || inspect.IsNil(h.User) || !found.Suits(factsOf(h.User)):
@@ -177,7 +188,8 @@ func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err
 		if err != nil {
 			return err
 		}
-		o.Commit = st.afterRecheck(ctx, func(context.Context) error { return st.usePending(found) })
+		o.Multifactor = true
+		o.Commit = st.afterRecheck(ctx, func(context.Context) error { return finishPending(ctx, st, found, h.User) })
 		switch {
 		case found.ForToken:
 			issued, err = st.issueToken(ctx, h.User, o)
@@ -185,7 +197,7 @@ func (h *HalfLogin) Finish(ctx context.Context, proof string) (issued Token, err
 			err = st.logIn(h.User, o)
 		default:
 			if err = st.checkConfirms(ctx, found); err == nil {
-				err = st.confirm(o)
+				err = st.confirm(o, purposeOf(found))
 			}
 		}
 		return err
@@ -199,7 +211,7 @@ func (h *HalfLogin) End(ctx context.Context) error {
 	if h.found == nil {
 		return fmt.Errorf("%w: End needs the result of CurrentHalfLogin", ErrNoHalfLogin)
 	}
-	return h.request(ctx).runStep(ctx, func(st *state) error { return st.usePending(h.found) })
+	return h.request(ctx).runOwnStep(ctx, func(st *state) error { return st.usePending(h.found) })
 }
 
 func (st *state) usePending(found *device.Pending) error {

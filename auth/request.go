@@ -38,7 +38,8 @@ type request struct {
 type state struct {
 	req *request
 
-	login  *device.Login // nil if the request has none; it then may have a guest session
+	login  *device.Login  // nil if the request has none; it then may have a guest session
+	acting *impersonation // nil unless the request acts as another user than its login's
 	caller caller
 	guest  guest.Visitor
 	edits  values.Edits
@@ -50,8 +51,11 @@ type state struct {
 	lastLoan *loan
 }
 
-// session returns the login's session or the guest's, or nil.
+// session returns the one that holds the request's values: an impersonation's, the login's or the guest's. It may be nil.
 func (st *state) session() *vault.Session {
+	if st.acting != nil {
+		return st.acting.values
+	}
 	if st.login != nil {
 		return st.login.Session()
 	}
@@ -63,14 +67,15 @@ func (st *state) loginRecord() record.Login { return st.login.Record() }
 
 // setLogin puts a login, or none, in the place of whatever session the request had. The tokens of that one are then never sent.
 func (st *state) setLogin(login *device.Login) {
-	st.login, st.edits.MayStartOver = login, false
+	st.login, st.acting, st.edits.MayStartOver = login, nil, false
 	st.guest.Drop()
 }
 
 // becomeGuest is for a request whose guest session has taken the place of any login, which had ended.
 func (st *state) becomeGuest() {
-	st.login, st.edits.MayStartOver = nil, false
-	if st.caller.source.isLogin() {
+	wasActing := st.acting != nil
+	st.login, st.acting, st.edits.MayStartOver = nil, nil, false
+	if st.caller.source.isLogin() || wasActing {
 		st.setUser(nil, nobody)
 	}
 }
@@ -78,11 +83,15 @@ func (st *state) becomeGuest() {
 // Context keys. A *Manager is one too, for its own request.
 type (
 	innermostKey struct{}
+	latestKey    struct{}
 	loaderKey    struct{ req *request }
 )
 
 func (req *request) Value(key any) any {
 	if _, innermost := key.(innermostKey); innermost || key == req.m {
+		return req
+	}
+	if _, isLatest := key.(latestKey); isLatest {
 		return req
 	}
 	if _, isBridge := key.(ctxkey.Bridge); isBridge {
@@ -93,6 +102,12 @@ func (req *request) Value(key any) any {
 
 func innermost(ctx context.Context) *request {
 	req, _ := ctx.Value(innermostKey{}).(*request)
+	return req
+}
+
+// latest is innermost, but takes no notice of middleware that was applied again.
+func latest(ctx context.Context) *request {
+	req, _ := ctx.Value(latestKey{}).(*request)
 	return req
 }
 
@@ -140,6 +155,16 @@ func (req *request) runStep(ctx context.Context, step func(*state) error) (err e
 		req.m.Publish(ctx, event)
 	}
 	return err
+}
+
+// runOwnStep is runStep for a step that makes or changes a login. Nobody may take one while acting as another user.
+func (req *request) runOwnStep(ctx context.Context, step func(*state) error) error {
+	return req.runStep(ctx, func(st *state) error {
+		if st.acting != nil {
+			return ErrImpersonating
+		}
+		return step(st)
+	})
 }
 
 // callApp runs one of the app's loaders during a step. It unlocks the state meanwhile, so that the loader can use the session.

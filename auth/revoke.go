@@ -21,7 +21,7 @@ func (m *Manager) Revoke(ctx context.Context, userID, deviceID string) error {
 	return m.revoke(ctx, m.registry.Revoke, userID, deviceID)
 }
 
-// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and pending ones too.
+// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and pending ones too. It also ends their trust in browsers.
 func (m *Manager) RevokeAll(ctx context.Context, userID string) error {
 	return m.RevokeOthers(ctx, userID, "")
 }
@@ -45,6 +45,9 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	if err := checkUserID(userID); err != nil {
 		return err
 	}
+	if imp := m.requestIn(ctx).impersonation(); imp != nil && imp.mark.UserID == userID {
+		return ErrImpersonating
+	}
 	ended, err := end(context.WithoutCancel(ctx), userID, which)
 	// The error means that ctx is no request's, or a loader's. A later save then finds that the session has ended.
 	_ = m.requestIn(ctx).runStep(ctx, func(st *state) error {
@@ -65,7 +68,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	return nil
 }
 
-// LogoutOthers ends all the current user's logins except this one, pending ones too. Like
+// LogoutOthers ends all the current user's logins except this one, pending ones too, and their trust in any browser. Like
 // [KeepLogin], it also replaces the browser's tokens.
 func LogoutOthers(ctx context.Context) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {

@@ -58,7 +58,7 @@ func (st *state) cannotSetCookies() error {
 }
 
 func (st *state) isolate() error {
-	if st.loginRecord().UserID != "" {
+	if st.loginRecord().UserID != "" || st.acting != nil {
 		return st.renew()
 	}
 	return st.guest.Isolate(st.req.detached(), sender{st}.clientID(), st.edits.Removals())

@@ -36,6 +36,8 @@ type SessionStore interface {
 // 128 bytes long, and each belongs to the user whose ID it was last swapped with.
 // The rules of SessionStore on concurrency, contexts, errors and slices apply.
 //
+// During an impersonation, our stores and the result of chiauth.Credentials refuse every write with [ErrImpersonating].
+//
 // Package storetest checks an implementation against these rules.
 type CredentialStore interface {
 	// FindCredential returns the value under key. An absent key is no error.

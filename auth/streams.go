@@ -22,7 +22,7 @@ const (
 // reason, with the cause [ErrSessionEnded]. For an anonymous request it is
 // cancelled at once. Call cancel when the handler is done.
 //
-// It is also cancelled when the request's cookie stops working because it has
+// During an impersonation it ends with that. It is also cancelled when the request's cookie stops working because it has
 // been replaced, as by [KeepLogin]. The owner's browser can reconnect, and a copy of the cookie cannot.
 //
 // Every two seconds it reads the store and loads the user, which does not count
@@ -89,6 +89,9 @@ func (req *request) watch(ctx context.Context, end context.CancelCauseFunc, loan
 // livenessCheck returns a test of the login as it is now, which changes nothing.
 func (req *request) livenessCheck(who identity) func(context.Context) (bool, error) {
 	m := req.m
+	if who.source == fromImpersonation {
+		return req.impersonation().livenessCheck(m)
+	}
 	if !who.source.isLogin() {
 		r := req.arrived.Clone(context.Background())
 		return func(ctx context.Context) (bool, error) {
@@ -96,22 +99,33 @@ func (req *request) livenessCheck(who identity) func(context.Context) (bool, err
 			return user != nil && user.GetID() == who.user.GetID(), err
 		}
 	}
+	liveUser := req.loginCheck(who.user.GetID())
+	return func(ctx context.Context) (bool, error) {
+		user, err := liveUser(ctx)
+		return user != nil, err
+	}
+}
+
+// loginCheck returns a function that loads the user of the request's login anew. That returns nil if the login has ended.
+func (req *request) loginCheck(userID string) func(context.Context) (User, error) {
 	var recheck device.Recheck
 	req.withState(func(st *state) {
-		if st.login != nil && st.login.Record().UserID == who.user.GetID() {
+		if st.login != nil && st.login.Record().UserID == userID {
 			recheck = st.login.Recheck()
 		}
 	})
-	return func(ctx context.Context) (bool, error) {
+	return func(ctx context.Context) (User, error) {
 		if recheck == nil {
-			return false, nil // Another goroutine of the request has just ended the login.
+			return nil, nil // Another goroutine of the request has just ended the login.
 		}
-		user, loadErr := m.loadUser(ctx, who.user.GetID())
-		token, usable, err := recheck(ctx, factsOf(user))
-		if !token.Valid {
-			return false, err
+		user, loadErr := req.m.loadUser(ctx, userID)
+		switch token, usable, err := recheck(ctx, factsOf(user)); {
+		case !token.Valid:
+			return nil, err
+		case !usable:
+			return nil, loadErr
 		}
-		return usable, loadErr
+		return user, nil
 	}
 }
 

@@ -39,7 +39,7 @@ type Token struct {
 //
 // No token is fresh for more than ten minutes. The options to remember do nothing.
 func IssueToken(ctx context.Context, user User, opts ...LoginOption) (issued Token, err error) {
-	err = innermost(ctx).runStep(ctx, func(st *state) (err error) {
+	err = innermost(ctx).runOwnStep(ctx, func(st *state) (err error) {
 		o, err := st.optionsFor(ctx, user, opts)
 		if err == nil {
 			issued, err = st.issueToken(ctx, user, o)
@@ -75,7 +75,10 @@ func (st *state) issueToken(ctx context.Context, user User, o device.Options) (T
 		return Token{}, err
 	}
 	st.req.diagnoseLogin(user, id)
-	st.queue(Event{Kind: EventLoggedIn, User: user, UserID: user.GetID(), DeviceID: id.String(), Proofs: Proofs(o.Proofs)})
+	st.queue(Event{
+		Kind: EventLoggedIn, User: user, UserID: user.GetID(), DeviceID: id.String(), Proofs: Proofs(o.Proofs),
+		Browser: recognizeBrowser(st, user.GetID(), false),
+	})
 	return Token{Value: grant.Token, DeviceID: id.String(), ExpiresAt: grant.Expiry.Std()}, nil
 }
 
@@ -95,7 +98,7 @@ func (req *request) chooseChallenge(ctx context.Context, r *http.Request) string
 	isAboutToken := web.HasBearer(r, req.m.config.HeaderName) && req.identify(ctx).err == nil
 	req.withState(func(st *state) {
 		switch {
-		case !isAboutToken || st.caller.source == fromCookie:
+		case !isAboutToken || st.caller.source.restsOnCookie():
 		case st.caller.source == nobody || st.caller.loginEnded:
 			challenge = web.BearerChallenge("invalid_token", challenge)
 		default:

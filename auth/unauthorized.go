@@ -59,6 +59,7 @@ type refusal string
 const (
 	needsLogin   refusal = "login_required"
 	needsRefresh refusal = "reauthentication_required"
+	needsFactor  refusal = "second_factor_required"
 )
 
 // refusalSettings is what the Config says about one kind of refusal.
@@ -76,6 +77,8 @@ const (
 		"put Required or FreshRequired on a group of routes that leaves out Config.LoginURL"
 	refreshLoopWarning = "auth: the reauthentication page is behind FreshRequired, so it redirects to itself for ever; " +
 		"put that guard on a group of routes that leaves out Config.RefreshURL"
+	factorLoopWarning = "auth: the subrouter is behind SecondFactorRequired, so it redirects to itself for ever; " +
+		"put that guard on a group of routes that leaves the subrouter out"
 )
 
 func (m *Manager) settingsFor(ctx context.Context, why refusal) refusalSettings {
@@ -85,6 +88,10 @@ func (m *Manager) settingsFor(ctx context.Context, why refusal) refusalSettings 
 	if why == needsRefresh {
 		settings = refusalSettings{EventNeedsRefresh, config.NeedsRefresh, config.RefreshURL, config.RefreshNotice, refreshLoopWarning}
 		override = ctx.Value(ctxkey.RefreshURL{})
+	} else if why == needsFactor {
+		// The app's own answer could lead to a page that takes a password alone. Only programs get this text, since the factor's page says it all.
+		notice := Notice{Text: "Please give your second factor to access this page.", Off: config.RefreshNotice.Off}
+		settings, override = refusalSettings{event: EventNeedsRefresh, notice: notice, loopWarning: factorLoopWarning}, ctx.Value(ctxkey.StepUpURL{})
 	}
 	if url, ok := override.(string); ok {
 		settings.url = url
@@ -100,6 +107,8 @@ func (req *request) refuse(w http.ResponseWriter, r *http.Request, verdict error
 		req.turnAway(w, r, needsLogin)
 	case ErrRefreshRequired:
 		req.turnAway(w, r, needsRefresh)
+	case errFactorRequired:
+		req.turnAway(w, r, needsFactor)
 	case errLoggedIn:
 		target := NextURL(r, req.m.config.HomeURL)
 		req.withState((*state).forgetNext)
@@ -117,7 +126,7 @@ func (req *request) turnAway(w http.ResponseWriter, r *http.Request, why refusal
 		_ = req.runStep(ctx, func(st *state) error {
 			if req.m.subscribers.any() {
 				_ = st.resolve(ctx) // after an error the event names nobody
-				st.notify(settings.event, "")
+				st.notify(Event{Kind: settings.event})
 			}
 			return nil
 		})

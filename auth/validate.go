@@ -47,6 +47,7 @@ func (c Config) validate() error {
 	p.require("TenantOrigin", c.TenantOrigin == nil || c.Tenant != nil, "does nothing without Tenant")
 	p.require("Migrations", len(c.Migrations) == 0 || c.Tenant == nil,
 		"cannot be used with Tenant, since an old login does not say which tenant's it is")
+	p.require("LoadUser", c.MayImpersonate == nil || c.LoadUser != nil, "is required by MayImpersonate")
 	p.require("HeaderName", isToken(c.HeaderName), "%q is not a header name", c.HeaderName)
 	p.require("Challenge", !hasControl(c.Challenge), "%q has a control character", c.Challenge)
 	p.require("NextField", isToken(c.NextField), "%q is not a plain field name", c.NextField)

@@ -22,7 +22,8 @@ const (
 	// ForUser takes whoever is logged in.
 	ForUser
 	// ForRecentUser takes a user who may change credentials. They have a cookie
-	// login that is fresh, and whose proof is at most ten minutes old.
+	// login that is fresh, and whose proof is at most ten minutes old. In an app
+	// that uses [Gate.SecondFactorRequired], a user who has a second factor or a passkey must have given it in that time.
 	ForRecentUser
 	// ForPendingLogin takes a user who has given a first proof, and owes this method's factor next.
 	ForPendingLogin
@@ -95,7 +96,7 @@ func findPendingCaller(c *Call, audiences Audience) error {
 	if owed.method != c.method || !audiences.has(audience) || isOutranked {
 		return otherStep(owed.path)
 	}
-	c.User, c.Pending, c.Audience, c.pendingUser = half.User, half, audience, half.User
+	c.User, c.Pending, c.Audience, c.pending = half.User, half, audience, half
 	c.takeNextOf(half)
 	return nil
 }
@@ -117,6 +118,9 @@ func requireUser(x *Exchange, audience Audience) (auth.User, error) {
 	user, err = bridgeIn(ctx).Recheck(ctx, within)
 	if err = fromVerdict(err); errors.Is(err, errRefreshRequired) && audience.has(ForUser) {
 		return user, nil // A token that was just replaced is still the user's.
+	}
+	if err == nil && audience == ForRecentUser {
+		err = x.gate.mayChangeCredentials(ctx, user)
 	}
 	return user, err
 }

@@ -2,6 +2,7 @@ package chiauth
 
 import (
 	"context"
+	"net/http"
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
@@ -21,6 +22,16 @@ type bridge interface {
 	// Recheck is auth.CheckRecent after the body has arrived, and also returns the user as loaded anew. With a duration of zero
 	// it takes a login of any kind and age. It then returns the user too with auth.ErrRefreshRequired, which means that the token has been replaced.
 	Recheck(ctx context.Context, within time.Duration) (auth.User, error)
+	// RequireFactor is auth.Required for a login that has had a second factor within some time. It sends others to ctxkey.StepUpURL.
+	RequireFactor(next http.Handler, within time.Duration) http.Handler
+	// NeedsFactor answers as that guard does when it refuses.
+	NeedsFactor(w http.ResponseWriter, r *http.Request)
+	// StepUp records that the user has just given a second factor alone.
+	StepUp(ctx context.Context, factor string) error
+	// HasBrowserToken reports whether IsTrusted could be true. It does not ask the store.
+	HasBrowserToken(ctx context.Context) bool
+	// IsTrusted reports whether the user trusts the browser, on terms that have these Factors.
+	IsTrusted(ctx context.Context, user auth.User, factors string) (bool, error)
 	// ConfirmLogout leaves auth.Config.LogoutNotice for the next page.
 	ConfirmLogout(ctx context.Context)
 	// PendingID returns bytes that tell a stored pending login from every other.

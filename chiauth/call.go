@@ -50,7 +50,7 @@ func (c *Call) PendingID() string {
 // Require checks the caller as the subrouter does for an endpoint with these audiences, and fills
 // the call in anew. Use it after a slow step, such as a call to another site, and return its error.
 func (c *Call) Require(audiences Audience) error {
-	c.User, c.Pending, c.pendingUser = nil, nil, nil
+	c.User, c.Pending, c.pending = nil, nil, nil
 	return identifyCaller(c, audiences)
 }
 
@@ -81,7 +81,11 @@ func (c *Call) Finish(notice string) error {
 // path is the one that Show will get. A browser reaches it once it is logged in, and goes on to its next URL from there.
 func (c *Call) Enrol(path string) (Outcome, error) {
 	if c.Pending == nil {
-		return Outcome{}, auth.LogoutOthers(c.Context())
+		err := auth.LogoutOthers(c.Context())
+		if err == nil {
+			countEnrolment(c)
+		}
+		return Outcome{}, err
 	}
 	req := resume(c.Exchange, c.Pending)
 	if path != "" && web.IsNavigation(c.r) {

@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/internal/web"
@@ -44,6 +45,11 @@ type Config struct {
 	//
 	// Deprecated: Write the factor as a [Method].
 	SecondFactorURL string
+
+	// TrustBrowserFor offers "Don’t ask for a code on this browser" with the second factor, and is how long that lasts: at most 400 days. A program
+	// sends the field "trust". It spares the factor only at a login, which is then not fresh. It outlasts a logout, and ends at
+	// RevokeAll, LogoutOthers, a new stamp and a change of the factor. By default it is not offered.
+	TrustBrowserFor time.Duration
 
 	// AppName heads every page.
 	AppName string
@@ -84,7 +90,7 @@ type Config struct {
 	StylesheetURL string
 	// Templates replaces built-in html/template files with those at its root:
 	// any of layout.html, login.html, logout.html, reauthenticate.html,
-	// devices.html, security.html, are-you-sure.html, error.html and the methods' own. Each gets a [Page].
+	// devices.html, security.html, step-up.html, are-you-sure.html, error.html and the methods' own. Each gets a [Page].
 	Templates fs.FS
 	// Render writes each page in place of layout.html. Page.Content holds the
 	// markup that would go inside. The router sets the status and the headers,
@@ -129,6 +135,10 @@ func (c *Config) validate(core *auth.Config, methods []*Definition) error {
 	require(c.Render == nil || c.StylesheetURL == "" && len(c.CSP) == 0, "Render", "replaces the layout, so StylesheetURL and CSP would do nothing")
 	require(c.has(RouteLogout) || !slices.ContainsFunc(methods, (*Definition).followsLogout),
 		"Omit", "lists RouteLogout, but one of Methods logs users out of another site from there; have your logout button post to that route")
+	require(c.TrustBrowserFor == 0 || c.TrustBrowserFor >= time.Second && c.TrustBrowserFor <= web.MaxCookieAge,
+		"TrustBrowserFor", "%v is not between a second and 400 days, the longest that browsers keep a cookie", c.TrustBrowserFor)
+	require(c.TrustBrowserFor == 0 || slices.ContainsFunc(methods, func(d *Definition) bool { return d.FactorStamp != nil }),
+		"TrustBrowserFor", "does nothing unless one of Methods is a second factor with a FactorStamp, as package totp's is")
 	for _, route := range c.Omit {
 		require(slices.Contains(routes, route), "Omit", "%q is not one of %q", route, routes)
 	}

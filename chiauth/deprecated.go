@@ -49,8 +49,11 @@ func (x *Exchange) RecentUser() (user auth.User, ok bool) {
 	if user, ok = userIn(x); !ok {
 		return nil, false
 	}
-	err := auth.CheckRecent(x.r, recentProof)
-	fail(x, fromVerdict(err))
+	err := fromVerdict(auth.CheckRecent(x.r, recentProof))
+	if err == nil {
+		err = x.gate.mayChangeCredentials(x.r.Context(), user)
+	}
+	fail(x, err)
 	if err != nil {
 		return nil, false
 	}
@@ -91,7 +94,7 @@ func (x *Exchange) HalfLogin() (*auth.HalfLogin, error) {
 	if err != nil {
 		return nil, err
 	}
-	x.pendingUser = half.User
+	x.pending = half
 	return half, nil
 }
 

@@ -25,6 +25,8 @@ func detourTo(x *Exchange, by Route, next string, hasForm bool) *http.Request {
 		next = rebase(next, x.mount.rooted) // the app's own page is somewhere else
 	case by == RouteLogin:
 		ctx = context.WithValue(ctx, ctxkey.LoginURL{}, x.link(by))
+	case by == stepUpPage:
+		ctx = context.WithValue(ctx, ctxkey.StepUpURL{}, x.link(by))
 	default:
 		ctx = context.WithValue(ctx, ctxkey.RefreshURL{}, x.link(by))
 	}
@@ -107,7 +109,7 @@ func startOver(x *Exchange, err error) {
 	switch {
 	case hasOtherStep:
 		x.Redirect(x.stepURL(string(step)))
-	case isLoggedIn && (web.IsRead(x.r) || auth.ProvedWithin(ctx, recentProof)):
+	case isLoggedIn && (web.IsRead(x.r) || auth.ProvedWithin(ctx, recentProof) || hasRecentFactor(ctx)):
 		x.Redirect(x.landing(x.base())) // The step is done: this is Back, a second click or another tab.
 	default:
 		x.form = RouteLogin

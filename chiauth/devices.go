@@ -10,7 +10,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/chiauth/internal/agent"
+	"github.com/chilogin/chilogin/internal/agent"
 )
 
 // A Device is a login as the devices page shows it.
@@ -37,16 +37,6 @@ type deviceJSON struct {
 	Current    bool      `json:"current"`
 	Token      bool      `json:"token,omitempty"`
 	Proofs     []string  `json:"proofs,omitempty"`
-}
-
-func listDevices(c *Call) error {
-	if !c.WantsJSON() {
-		return pageForUser(showDevices)(c)
-	}
-	if err := c.Require(ForUser); err != nil {
-		return err
-	}
-	return showDevices(c)
 }
 
 func showDevices(c *Call) error {

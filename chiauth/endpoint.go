@@ -19,6 +19,8 @@ type endpoint struct {
 	takesPassword bool
 	// isPage is true if Path has a GET of its own.
 	isPage bool
+	// isHarmless is true if it changes nothing of the user's and shows no secret, so that it stays open during an impersonation.
+	isHarmless bool
 }
 
 func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -69,9 +71,13 @@ func (e *endpoint) newExchange(w http.ResponseWriter, r *http.Request) *Exchange
 // serve reads the body, checks the caller, and calls the endpoint. It returns what a second copy of the request may get.
 func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) repeat {
 	x := e.newExchange(w, r)
+	if err := e.checkImpersonation(x); err != nil {
+		fail(x, err)
+		return repeatNothing
+	}
 	if e.Serve != nil {
 		e.Serve(x)
-		if x.isProved && x.pendingUser != nil && isOwnForm(x) && !x.hasFailed {
+		if x.isProved && x.pending != nil && isOwnForm(x) && !x.hasFailed {
 			return repeatRedirect | repeatKeys | repeatTokens
 		}
 		return repeatNothing

@@ -33,12 +33,13 @@ type Exchange struct {
 	sentNext       bool // and came from the request itself
 	ticket, formID string
 	sentField      bool // one of the endpoint's own fields has a value
+	asksForTrust   bool
 
 	// form is the page on which a failure shows, if not the error page, and formData is that page's Data.
 	form     Route
 	formData any
-	// pendingUser is the user of the pending login that the endpoint serves, if any.
-	pendingUser auth.User
+	// pending is the pending login that the endpoint serves, if any.
+	pending *auth.HalfLogin
 	// HalfLogin sets one of these if the method has MustEnrol: the user is to set the factor up, or has it already.
 	isEnrolling, hasFactor bool
 

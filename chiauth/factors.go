@@ -21,26 +21,42 @@ type factor struct {
 // owed returns the first second factor that the user owes besides the proofs
 // given. Those that they have come before any that they must set up.
 func (p *policy) owed(ctx context.Context, user auth.User, given auth.Proofs) (factor, error) {
-	for _, enrolling := range []bool{false, true} {
-		for _, method := range p.methods {
-			ask := method.Owed
-			if enrolling {
-				ask = method.MustEnrol
-			}
-			if ask == nil || given.Has(method.Name) {
-				continue
-			}
-			switch path, err := ask(ctx, user); {
-			case err != nil:
-				return factor{}, appError{fmt.Errorf("asking whether the user owes %s: %w", method.Name, err)}
-			case path != "" && enrolling:
-				return factor{method, path, true}, p.mayEnrol(ctx, user, given)
-			case path != "":
-				return factor{method, path, false}, nil
-			}
+	owed, err := p.firstOwed(ctx, user, given, false)
+	if owed.path != "" || err != nil {
+		return owed, err
+	}
+	if owed, err = p.firstOwed(ctx, user, given, true); owed.path != "" {
+		err = p.mayEnrol(ctx, user, given)
+	}
+	return owed, err
+}
+
+// firstOwed looks among the factors that the user has, or among those that they must set up.
+func (p *policy) firstOwed(ctx context.Context, user auth.User, given auth.Proofs, enrolling bool) (factor, error) {
+	for _, method := range p.methods {
+		ask := method.Owed
+		if enrolling {
+			ask = method.MustEnrol
+		}
+		if ask == nil || given.Has(method.Name) {
+			continue
+		}
+		switch path, err := ask(ctx, user); {
+		case err != nil:
+			return factor{}, appError{fmt.Errorf("asking whether the user owes %s: %w", method.Name, err)}
+		case path != "":
+			return factor{method, path, enrolling}, nil
 		}
 	}
 	return factor{}, nil
+}
+
+// owedBy is owed for a claim. A step-up has no first proof, so it never sets a factor up.
+func (p *policy) owedBy(ctx context.Context, claim auth.HalfLogin) (factor, error) {
+	if claim.Purpose == auth.PurposeStepUp {
+		return p.firstOwed(ctx, claim.User, claim.Proofs, false)
+	}
+	return p.owed(ctx, claim.User, claim.Proofs)
 }
 
 // errProveMore is the refusal of a user who has a stronger way in than the one that they have used.
@@ -49,10 +65,10 @@ const errProveMore = Refusal("error_enrol_needs_more")
 // mayEnrol keeps a lone first proof from setting up a factor for a user who can
 // give two. Logins by passkey are never asked to enrol, so that chance would stay open for good.
 func (p *policy) mayEnrol(ctx context.Context, user auth.User, given auth.Proofs) error {
-	if slices.ContainsFunc(p.methods, func(d *Definition) bool { return (d.isSecondFactor() || d.Multifactor) && given.Has(d.Name) }) {
+	if slices.ContainsFunc(p.methods, func(d *Definition) bool { return d.makesTwoFactors() && given.Has(d.Name) }) {
 		return nil
 	}
-	can, err := p.canLogInBy(ctx, user, func(d *Definition) bool { return d.Multifactor })
+	can, err := p.canLogInBy(ctx, user, (*Definition).isMultifactor)
 	if can {
 		return errProveMore
 	}
@@ -63,7 +79,7 @@ func (p *policy) owedAfter(ctx context.Context, req gateRequest) (factor, error)
 	if req.multifactor {
 		return factor{}, nil
 	}
-	return p.owed(ctx, req.claim.User, req.claim.Proofs)
+	return p.owedBy(ctx, req.claim)
 }
 
 // owesNothing vets a migration, whose cookie shows no second factor.
@@ -80,7 +96,7 @@ func (p *policy) findPending(ctx context.Context, ticket string) (half *auth.Hal
 	if half, err = auth.CurrentHalfLogin(ctx, ticket); err != nil {
 		return nil, owed, err
 	}
-	if owed, err = p.owed(ctx, half.User, half.Proofs); err != nil {
+	if owed, err = p.owedBy(ctx, *half); err != nil {
 		return nil, owed, err
 	}
 	// The factor may have been turned off, or the login that was to be confirmed may have gone.

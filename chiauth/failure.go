@@ -59,6 +59,8 @@ func fail(x *Exchange, err error) {
 		auth.Unauthorized(x.w, detour(x, RouteLogin))
 	case errors.Is(err, errRefreshRequired):
 		auth.NeedsRefresh(x.w, detour(x, RouteReauthenticate))
+	case errors.Is(err, errFactorRequired):
+		bridgeIn(x.r.Context()).NeedsFactor(x.w, detour(x, stepUpPage))
 	case errors.Is(err, auth.ErrNoHalfLogin) || errors.Is(err, auth.ErrNoLogin):
 		startOver(x, err)
 	default:
@@ -82,6 +84,8 @@ func problemOf(x *Exchange, err error) (_ Problem, ok bool) {
 		return Problem{http.StatusTooManyRequests, "throttled", wait}, true
 	case errors.Is(err, auth.ErrInactive):
 		problem = Problem{http.StatusForbidden, "inactive", "error_inactive"}
+	case errors.Is(err, auth.ErrImpersonating):
+		problem = errImpersonating
 	case isRefusal:
 		problem = Problem{http.StatusForbidden, "refused", cmp.Or(string(refusal), "error_refused")}
 	case errors.Is(err, errWrongUser):

@@ -40,7 +40,12 @@ func isOwnForm(x *Exchange) bool { return x.formID != "" || x.sentField }
 // readFields returns the named fields, and takes in those that any form may have. A caller that sends a ticket gets JSON.
 func readFields(x *Exchange, names []string) (map[string]string, error) {
 	form := body.Form{NextField: x.core.NextField, HasRemember: !x.config.NoRemember}
-	common, fields, bad := body.ReadNamed(x.r, form, append(slices.Clip(names), ticketField, formIDField))
+	wanted := append(slices.Clip(names), ticketField, formIDField)
+	if x.config.TrustBrowserFor != 0 {
+		wanted = append(wanted, trustField)
+	}
+	common, fields, bad := body.ReadNamed(x.r, form, wanted)
+	x.asksForTrust = x.config.TrustBrowserFor != 0 && body.IsTicked(fields[trustField])
 	if x.ticket, x.formID = fields[ticketField], fields[formIDField]; x.ticket != "" {
 		x.r = web.AsAPI(x.r)
 	}

@@ -62,7 +62,7 @@ type Proof struct {
 	Name string
 	// Purpose is a login by default. Only the current user can confirm theirs.
 	Purpose auth.Purpose
-	// Multifactor means that the proof is two factors by itself, so that no method's second factor is owed.
+	// Multifactor means that the proof is two factors by itself, so that no method's second factor is owed and [Gate.SecondFactorRequired] passes.
 	Multifactor bool
 	// Remember is ignored under Config.NoRemember.
 	Remember bool
@@ -113,9 +113,9 @@ func resume(x *Exchange, half *auth.HalfLogin) gateRequest {
 	claim := *half
 	claim.Proofs, claim.Next = half.Proofs.With(x.method.Name), x.typed.Next
 	return gateRequest{
-		claim: claim, stored: half, factor: x.method.Name, landing: x.landing(x.mount.rooted),
+		claim: claim, stored: half, factor: x.method.Name, landing: x.landing(x.mount.rooted), asksForTrust: x.asksForTrust,
 		// BeforeLogin has agreed already, but a second factor of the app's own had to wait for this one.
-		asksApp: x.gate.hasOwnFactor && half.Purpose != auth.PurposeToken,
+		asksApp: x.gate.hasOwnFactor && half.Purpose != auth.PurposeToken && half.Purpose != auth.PurposeStepUp,
 	}
 }
 
@@ -146,7 +146,7 @@ func (p Proof) check() error {
 	case p.Name == "" || strings.ContainsFunc(p.Name, unicode.IsSpace):
 		return fmt.Errorf(`Proof.Name is %q, and must be one word such as "password"`, p.Name)
 	case p.Purpose > auth.PurposeToken:
-		return fmt.Errorf("Proof.Purpose is %d, which is none of package auth's", p.Purpose)
+		return fmt.Errorf("Proof.Purpose is %d, which is none of package auth's for a first proof", p.Purpose)
 	}
 	return nil
 }

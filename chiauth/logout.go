@@ -113,7 +113,10 @@ func cancel(c *Call) error {
 		if half.Purpose == auth.PurposeConfirm {
 			step = RouteReauthenticate
 		}
-		err = half.End(c.Context())
+		if err = half.End(c.Context()); err == nil && half.Purpose == auth.PurposeStepUp {
+			c.answer(Outcome{Next: c.config.AfterLoginURL}) // There is no first step, and the next URL would only ask again.
+			return nil
+		}
 	}
 	if err != nil && !errors.Is(err, auth.ErrNoHalfLogin) {
 		return err

@@ -2,6 +2,8 @@ package chiauth
 
 import (
 	"net/http"
+	"strings"
+	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/internal/web"
@@ -15,13 +17,35 @@ type identity struct {
 	User       any    `json:"user,omitempty"`
 }
 
+// meJSON adds what the pages say of a user and their login.
+type meJSON struct {
+	*identity
+	Username string     `json:"username,omitempty"`
+	Login    *loginJSON `json:"login,omitempty"`
+	Actor    *actorJSON `json:"actor,omitempty"`
+}
+
+// loginJSON is auth.LoginInfo.
+type loginJSON struct {
+	Device      string    `json:"device"`
+	Proofs      []string  `json:"proofs"`
+	ProvedAt    time.Time `json:"proved_at,omitzero"`
+	Multifactor bool      `json:"multifactor"`
+	Token       bool      `json:"token"`
+	Restored    bool      `json:"restored"`
+}
+
 func me(c *Call) error {
 	c.r = web.AsAPI(c.r)
-	err := c.Require(ForUser)
-	if err == nil {
-		c.JSON(http.StatusOK, identify(c.Exchange, c.User))
+	if err := c.Require(ForUser); err != nil {
+		return err
 	}
-	return err
+	answer := meJSON{identity: identify(c.Exchange, c.User), Username: c.Username(c.User), Actor: actorOf(c)}
+	if l, ok := auth.CurrentLogin(c.Context()); ok {
+		answer.Login = &loginJSON{l.DeviceID, strings.Fields(string(l.Proofs)), l.ProvedAt.UTC(), l.Multifactor, l.Token, l.Restored}
+	}
+	c.JSON(http.StatusOK, answer)
+	return nil
 }
 
 // identify returns nil for a caller that gets no JSON.

@@ -41,6 +41,8 @@ type Definition struct {
 	// must not answer the request. An error makes the security page a 503. The
 	// other two pages go without the part, so that other ways in still work.
 	Part func(x *Exchange, page Route, user auth.User) (data any, err error)
+	// Status returns what GET /security tells a program about this method and user. It should be what the method's part of that page shows.
+	Status func(x *Exchange, user auth.User) (json any, err error)
 
 	// CanLogIn makes the method a first proof, which can take the place of a
 	// password. It reports whether this user is able to log in with it.
@@ -56,6 +58,9 @@ type Definition struct {
 	// password alone never adds a factor to an account that has one. Return the path
 	// for a user who has the factor too: an endpoint that is [ForEnrolment] keeps them out.
 	MustEnrol func(ctx context.Context, user auth.User) (path string, err error)
+	// FactorStamp lets Config.TrustBrowserFor spare this factor. It returns a text that changes whenever the user's
+	// factor is replaced, which ends the trust, or "" if they have none. Only a hash of it is stored. Put the template "trust" in the factor's form.
+	FactorStamp func(ctx context.Context, user auth.User) (stamp string, err error)
 
 	// AfterLogout is called once the subrouter has ended a browser's login. userID is empty if there was none. It may return a URL to
 	// which the browser goes next, to log out of another site too. That site should send it back to the subrouter's /logged-out, with
@@ -149,6 +154,8 @@ func define(m *auth.Manager, method Method, taken []string) (Definition, error) 
 		return d, fmt.Errorf("the name %q is taken", d.Name)
 	case d.Multifactor && d.CanLogIn == nil:
 		return d, errors.New("a Definition with Multifactor needs CanLogIn, which says who has this way in")
+	case d.FactorStamp != nil && d.Owed == nil:
+		return d, errors.New("FactorStamp needs Owed, which makes the method a second factor")
 	case d.MustEnrol != nil && d.Owed == nil:
 		return d, errors.New("MustEnrol needs Owed, which asks for the factor once it is set up")
 	}
@@ -196,6 +203,10 @@ func (d *Definition) scriptPath() string { return "/" + d.Name + ".js" }
 func (d *Definition) isFirstProof() bool { return d.CanLogIn != nil }
 
 func (d *Definition) isSecondFactor() bool { return d.Owed != nil }
+
+func (d *Definition) isMultifactor() bool { return d.Multifactor }
+
+func (d *Definition) makesTwoFactors() bool { return d.isSecondFactor() || d.Multifactor }
 
 func (d *Definition) followsLogout() bool { return d.AfterLogout != nil }
 

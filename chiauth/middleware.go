@@ -36,21 +36,28 @@ func Required(next http.Handler) http.Handler { return auth.Required(next) }
 // seconds after the browser has dropped it, and the second request waits for the first. If that has replaced the login's
 // token, as [auth.KeepLogin] does, and has redirected, the second gets the same redirect and the handler does not run again.
 func FreshRequired(next http.Handler) http.Handler {
-	guarded := auth.FreshRequired(next)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if web.IsRead(r) || !hasLogin(r) {
-			guarded.ServeHTTP(w, r)
-			return
-		}
-		serveOnce(w, r, func(r *http.Request) repeat {
-			how := repeatNothing
-			auth.FreshRequired(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-				next.ServeHTTP(w, r)
-				how = repeatIfRenewed
-			})).ServeHTTP(w, r)
-			return how
+	return seeThroughDoubleClick(auth.FreshRequired)(next)
+}
+
+// seeThroughDoubleClick is for a guard that refuses a token which has just been replaced.
+func seeThroughDoubleClick(guard func(http.Handler) http.Handler) func(http.Handler) http.Handler {
+	return func(next http.Handler) http.Handler {
+		guarded := guard(next)
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if web.IsRead(r) || !hasLogin(r) {
+				guarded.ServeHTTP(w, r)
+				return
+			}
+			serveOnce(w, r, func(r *http.Request) repeat {
+				how := repeatNothing
+				guard(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					next.ServeHTTP(w, r)
+					how = repeatIfRenewed
+				})).ServeHTTP(w, r)
+				return how
+			})
 		})
-	})
+	}
 }
 
 func hasLogin(r *http.Request) (has bool) {

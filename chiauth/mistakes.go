@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"weak"
 
@@ -14,24 +13,10 @@ import (
 	"github.com/chilogin/chilogin/internal/scope"
 )
 
-// firstFactors holds, for each live manager, the names of the second factors of its first subrouter.
-var firstFactors sync.Map
-
 // warnOfOtherFactors finds subrouters of one manager that ask for different
 // second factors. They make the same logins, so a user can choose the weaker.
 func warnOfOtherFactors(s *site) {
-	var names []string
-	for _, method := range s.methods {
-		if method.isSecondFactor() {
-			names = append(names, method.Name)
-		}
-	}
-	slices.Sort(names)
-	manager, factors := weak.Make(s.m), strings.Join(names, " ")
-	first, known := firstFactors.LoadOrStore(manager, factors)
-	if !known {
-		runtime.AddCleanup(s.m, func(key any) { firstFactors.Delete(key) }, any(manager))
-	} else if first != factors {
+	if first, factors := s.gate.shared.firstFactors, factorNames(s.methods); first != factors {
 		s.logger().Warn("chiauth: two routers of one manager ask for different second factors, so users can skip one; "+
 			"give both the same Methods, or make one gate with NewGate and mount its Router", "first", first, "second", factors)
 	}

@@ -130,7 +130,7 @@ func (x *Exchange) stepPath(path string) string {
 	switch {
 	case !web.IsNavigation(x.r):
 		return path
-	case x.isProved || x.pendingUser != nil:
+	case x.isProved || x.pending != nil:
 		return x.urlWithNext(path, x.landing("./"))
 	}
 	return x.urlWithNext(path, nextInRequest(x))

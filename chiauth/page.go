@@ -1,7 +1,6 @@
 package chiauth
 
 import (
-	"context"
 	"errors"
 	"html/template"
 	"net/http"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth/internal/texts"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -23,7 +23,7 @@ const successCategory = "success"
 // A Page is what a template or Config.Render gets.
 type Page struct {
 	// Name is RouteLogin, RouteLogout, RouteReauthenticate, RouteDevices,
-	// RouteSecurity, "are-you-sure", "error", or the name of a method's page.
+	// RouteSecurity, "step-up", "are-you-sure", "error", or the name of a method's page.
 	Name Route
 	// Lang and Dir are for the attributes of the html element.
 	Lang, Dir      string
@@ -32,6 +32,10 @@ type Page struct {
 	Username string
 	// PendingUsername is that of the user who is asked for a second factor, or to set one up.
 	PendingUsername string
+	// Actor is nil unless somebody is impersonating the user. The template "messages" then says so, with a button to stop.
+	Actor auth.User
+	// TrustsBrowsers is true if Config.TrustBrowserFor is set.
+	TrustsBrowsers bool
 	// Flashes have been read, so they are lost unless the page shows them.
 	Flashes []auth.Flash
 	// Error says why the request failed. ErrorCode is the code that JSON would have.
@@ -42,7 +46,8 @@ type Page struct {
 	Links   Links
 	// HiddenFields are those of Config.HiddenFields. The template "hidden" writes them, and the next URL.
 	HiddenFields map[string]string
-	// Parts are what the methods add to the login, reauthentication or security page.
+	// Parts are what the methods add to the login, reauthentication, security or step-up page.
+	// On a second factor's page they are the ways in that need no second factor, such as a passkey.
 	Parts []template.HTML
 	// Data is what a method has passed to its own page or part.
 	Data any
@@ -64,6 +69,8 @@ type Form struct {
 	Remember bool
 	// OfferRemember is false if the form should not have that box.
 	OfferRemember bool
+	// OfferTrust is true if a second factor's form should have the box "trust", and Trust if that was ticked.
+	OfferTrust, Trust bool
 	// Next goes in a hidden field with the name NextField. It may be empty.
 	NextField, Next string
 	// UsernameIsEmail is the setting of that name.
@@ -80,13 +87,15 @@ type Form struct {
 // Links are URLs for a page's links and forms. That of a route left out is empty.
 type Links struct {
 	Home, Login, Logout, Reauthenticate, Devices, RevokeOthers string
-	// Unlock leads to reauthentication, and back to the security page or else the
+	// Unlock leads to reauthentication or the second factor, and back to the security page or else the
 	// devices page. It is empty if the login may do what that page offers already.
 	Unlock string
 	// Security is empty without Config.Methods, and the others without their settings.
 	Security, SignUp, ResetPassword string
 	// Cancel is where to POST to end a pending login. It is empty on a page that serves none.
 	Cancel string
+	// StopImpersonating is where to POST to end an impersonation. It is empty if there is none.
+	StopImpersonating string
 	// Retry leads from the error page or the logout page back to what the user was doing. It may be empty.
 	Retry string
 }
@@ -121,12 +130,15 @@ func newPage(x *Exchange, name Route) Page {
 	page := Page{
 		Name: name, Lang: x.language.Tag, Dir: x.language.Direction(), language: x.language, base: x.base(),
 		Title: x.Text(string(name) + "_title"), AppName: x.config.AppName, Form: formOn(x, name),
-		Username: x.Username(user), Links: linksOn(x, name),
+		Username: x.Username(user), Links: linksOn(x, name), TrustsBrowsers: x.config.TrustBrowserFor != 0,
 	}
+	page.Actor, _ = auth.Actor(ctx)
 	switch {
 	case name == RouteLogin || name == errorPage:
-	case x.pendingUser != nil:
-		page.PendingUsername, page.Form.ID, page.Links.Cancel = x.Username(x.pendingUser), newFormID(x.pendingUser.GetID()), x.URL(cancelPath)
+	case x.pending != nil:
+		page.PendingUsername, page.Form.ID, page.Links.Cancel = x.Username(x.pending.User), newFormID(x.pending.User.GetID()), x.URL(cancelPath)
+		page.Form.OfferTrust, page.Form.Trust = x.gate.offersTrust(ctx, x.pending, x.method), x.asksForTrust
+		page.Form.Remember = page.Form.Remember || x.pending.Remember
 	case user.IsAuthenticated() || name == RouteLogout:
 		page.Form.ID = newFormID(user.GetID())
 	}
@@ -174,9 +186,18 @@ func linksOn(x *Exchange, page Route) Links {
 	if links.Devices != "" {
 		links.RevokeOthers = links.Devices + "/revoke-others"
 	}
+	if ctxkey.RefuseImpersonation(ctx) != nil {
+		links.StopImpersonating = x.URL(stopImpersonatingPath)
+	}
+	var locked error // After a fault, a link would not help.
+	if page == RouteSecurity && (links.Reauthenticate != "" || x.gate.stepsUp()) {
+		locked = whyLocked(x)
+	}
 	switch {
+	case errors.Is(locked, errFactorRequired):
+		links.Unlock = x.urlWithNext(x.URL(stepUpPath), "."+RouteSecurity.path())
 	case links.Reauthenticate == "":
-	case page == RouteSecurity && needsProof(ctx):
+	case errors.Is(locked, errRefreshRequired):
 		links.Unlock = x.urlWithNext(links.Reauthenticate, "."+RouteSecurity.path())
 	case links.Devices != "" && !auth.IsFresh(ctx):
 		links.Unlock = x.urlWithNext(links.Reauthenticate, "."+RouteDevices.path())
@@ -194,10 +215,4 @@ func linksOn(x *Exchange, page Route) Links {
 		}
 	}
 	return links
-}
-
-// needsProof is false after a fault, since a link to reauthenticate would not help.
-func needsProof(ctx context.Context) bool {
-	_, err := bridgeIn(ctx).Recheck(ctx, recentProof)
-	return errors.Is(err, auth.ErrRefreshRequired)
 }

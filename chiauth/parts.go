@@ -28,15 +28,40 @@ func addParts(x *Exchange, page *Page) error {
 			return nil
 		}
 	default:
+		return addAlternatives(x, page)
+	}
+	var err error
+	if page.Name == RouteReauthenticate && !page.Form.NoPassword {
+		var has bool
+		has, err = x.gate.hasPassword(ctx, user)
+		page.Form.NoPassword = !has && err == nil
+	}
+	return errors.Join(err, appendParts(x, page, page.Name, user, func(*Definition) bool { return true }))
+}
+
+// addAlternatives offers a pending login the ways in that are two factors by themselves.
+func addAlternatives(x *Exchange, page *Page) error {
+	if x.pending == nil || page.Name == errorPage {
 		return nil
 	}
-	var problems []error
-	if page.Name == RouteReauthenticate && !page.Form.NoPassword {
-		has, err := x.gate.hasPassword(ctx, user)
-		page.Form.NoPassword, problems = !has && err == nil, append(problems, err)
+	page.Form.NoPassword = false // The page has a form of its own.
+	if !isForCurrentLogin(x.pending.Purpose) {
+		return appendParts(x, page, RouteLogin, auth.AnonymousUser{}, (*Definition).isMultifactor)
 	}
+	if !x.gate.stepsUp() {
+		return nil // The page before has offered them, and this would read the store again.
+	}
+	return appendParts(x, page, RouteReauthenticate, x.pending.User, (*Definition).isMultifactor)
+}
+
+// appendParts gives a page what the methods that match add to one of the built-in pages.
+func appendParts(x *Exchange, page *Page, of Route, user auth.User, match func(*Definition) bool) error {
+	var problems []error
 	for _, method := range x.methods {
-		switch part, err := partOf(x, method, *page, user); {
+		if !match(method) {
+			continue
+		}
+		switch part, err := partOf(x, method, *page, of, user); {
 		case err != nil:
 			problems = append(problems, fmt.Errorf("the part of %s: %w", method.Name, err))
 		case part != "":
@@ -46,16 +71,17 @@ func addParts(x *Exchange, page *Page) error {
 	return errors.Join(problems...)
 }
 
-func partOf(x *Exchange, method *Definition, page Page, user auth.User) (template.HTML, error) {
-	part := x.pages.templates.Lookup(method.Name + "_" + string(page.Name) + ".html")
+func partOf(x *Exchange, method *Definition, page Page, of Route, user auth.User) (template.HTML, error) {
+	part := x.pages.templates.Lookup(method.Name + "_" + string(of) + ".html")
 	if part == nil {
 		return "", nil
 	}
+	page.Data = nil
 	if method.Part != nil {
 		its := *x
 		its.method = method
 		var err error
-		if page.Data, err = method.Part(&its, page.Name, user); err != nil {
+		if page.Data, err = method.Part(&its, of, user); err != nil {
 			return "", err
 		}
 	}

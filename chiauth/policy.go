@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/internal/ctxkey"
@@ -18,6 +19,8 @@ type policy struct {
 	hasOwnFactor      bool
 	userHasPassword   func(context.Context, auth.User) (bool, error)
 	hasPasswordLogins bool
+	trustFor          time.Duration
+	shared            *shared
 	// admitsOthers is true if the app's own handlers can enter the gate.
 	admitsOthers bool
 }
@@ -36,6 +39,8 @@ type gateRequest struct {
 	// stored is the pending login that this request finishes, if any, with the factor of this name.
 	stored *auth.HalfLogin
 	factor string
+	// asksForTrust is true if the user has ticked the box with that factor, and isSpared if earlier trust stands in for their factors.
+	asksForTrust, isSpared bool
 }
 
 // A decision is the gate's answer. The zero value is a login or a confirmation.
@@ -64,11 +69,15 @@ func (p *policy) pass(r *http.Request, req gateRequest) (decision, error) {
 	if err != nil {
 		return decision{}, err
 	}
-	switch owed, err := p.owedAfter(ctx, req); {
+	owed, err := p.owedAfter(ctx, req)
+	if err == nil && owed.path != "" && !own.wanted {
+		req.isSpared, err = p.maySpareFactor(ctx, req)
+	}
+	switch {
 	case err != nil:
 		own.withdraw()
 		return decision{}, err
-	case owed.path != "":
+	case owed.path != "" && !req.isSpared:
 		own.withdraw()
 		return askFor(ctx, owed, req)
 	case own.wanted:
@@ -78,7 +87,10 @@ func (p *policy) pass(r *http.Request, req gateRequest) (decision, error) {
 }
 
 func mayPass(ctx context.Context, claim auth.HalfLogin) error {
-	if claim.Purpose != auth.PurposeConfirm {
+	if err := ctxkey.RefuseImpersonation(ctx); err != nil {
+		return err
+	}
+	if !isForCurrentLogin(claim.Purpose) {
 		if !claim.User.IsActive() {
 			return auth.ErrInactive
 		}
@@ -96,6 +108,10 @@ func mayPass(ctx context.Context, claim auth.HalfLogin) error {
 	return nil
 }
 
+func isForCurrentLogin(purpose auth.Purpose) bool {
+	return purpose == auth.PurposeConfirm || purpose == auth.PurposeStepUp
+}
+
 func askFor(ctx context.Context, owed factor, req gateRequest) (decision, error) {
 	ticket, err := auth.StartHalfLogin(req.context(ctx, req.stillHolds), req.claim)
 	return decision{owed: owed, ticket: ticket}, err
@@ -103,11 +119,19 @@ func askFor(ctx context.Context, owed factor, req gateRequest) (decision, error)
 
 // letIn asks again whether a factor is owed, once the account names the new login and before the browser's
 // earlier one is ended. An enrolment writes its credential and then ends the user's other logins.
-// So either it finds this login, or the second question finds its credential.
+// So either it finds this login, or the second question finds its credential. The same goes for a revocation, and the trust that it ends.
 func (p *policy) letIn(ctx context.Context, req gateRequest) (decision, error) {
+	issueCtx, err := p.withTrust(ctx, req)
+	if err != nil {
+		return decision{}, err
+	}
 	var owed factor
-	token, err := issue(req.context(ctx, func(ctx context.Context) (err error) {
-		if req.claim.Purpose != auth.PurposeConfirm {
+	token, err := issue(req.context(issueCtx, func(ctx context.Context) (err error) {
+		var isSpared bool
+		if req.isSpared {
+			isSpared, err = p.isTrusted(ctx, req.claim.User)
+		}
+		if err == nil && !isSpared && !isForCurrentLogin(req.claim.Purpose) {
 			owed, err = p.owedAfter(ctx, req)
 		}
 		switch {
@@ -148,6 +172,13 @@ func issue(ctx context.Context, req gateRequest) (auth.Token, error) {
 	options := []auth.LoginOption{auth.WithProofs(claim.Proofs), auth.WithTags(claim.Tags...)}
 	if claim.Remember {
 		options = append(options, auth.Remember())
+	}
+	if req.multifactor {
+		options = append(options, auth.Multifactor())
+	}
+	if req.isSpared {
+		// A fresh login could turn the factor off, or get recovery codes.
+		options = append(options, auth.WithProofs(claim.Proofs.With(trustProof)), auth.NotFresh())
 	}
 	switch claim.Purpose {
 	case auth.PurposeToken:

@@ -24,6 +24,8 @@ import (
 //	POST      /token      if auth.Config.TokenLifetime is set
 //	GET       /security   and the methods' own routes, if Config.Methods is set
 //	POST      /cancel     if one of those is a second factor
+//	GET, POST /step-up    for [Gate.SecondFactorRequired]
+//	POST      /stop-impersonating  if auth.Config.MayImpersonate is set
 //	GET       /logged-out if one of those logs users out of another site, which sends them back here
 //	GET       /problem    shows why a form was refused, if its own page cannot
 //	GET       /forms.js   keeps a page's forms from being sent twice
@@ -79,7 +81,7 @@ func build(caller string, m *auth.Manager, config Config) (*site, chi.Router) {
 	// A browser can be left with a form's address in its address bar, and opening that must not give a 405.
 	for _, e := range slices.Clone(mounted) {
 		if e.Method == http.MethodPost && !e.isPage {
-			mount(endpoint{Endpoint: Endpoint{Method: http.MethodGet, Path: e.Path, For: ForAnyone, Handle: e.leadToForm}})
+			mount(endpoint{Endpoint: Endpoint{Method: http.MethodGet, Path: e.Path, For: ForAnyone, Handle: e.leadToForm}, isHarmless: true})
 		}
 	}
 
@@ -103,27 +105,27 @@ func builtInEndpoints(s *site) (endpoints []endpoint) {
 	}
 	// The pages for users check their caller themselves, once they know whether it wants JSON.
 	get := func(handle func(*Call) error) endpoint {
-		return endpoint{Endpoint: Endpoint{Method: http.MethodGet, For: ForAnyone, Handle: handle}}
+		return endpoint{Endpoint: Endpoint{Method: http.MethodGet, For: ForAnyone, Handle: handle}, isHarmless: true}
 	}
 	post := func(rest string, page Route, audience Audience, handle func(*Call) error) Endpoint {
 		return Endpoint{Method: http.MethodPost, Path: rest, Page: page.path(), For: audience, Handle: handle, RawBody: true}
 	}
 	add(RouteLogin, get(showLogin))
-	add(RouteReauthenticate, get(pageForUser(showReauthenticate)))
+	add(RouteReauthenticate, endpoint{Endpoint: get(pageForUser(showReauthenticate)).Endpoint})
 	if s.config.Authenticate != nil {
 		add(RouteLogin, endpoint{Endpoint: post("", RouteLogin, ForAnyone, logIn), takesPassword: true})
 		add(RouteReauthenticate, endpoint{Endpoint: post("", RouteReauthenticate, ForUser, reauthenticate), takesPassword: true})
 		add(RouteToken, endpoint{Endpoint: post("", RouteToken, ForAnyone, issueToken), takesPassword: true})
 	}
 	add(RouteLogout, get(showLogout))
-	add(RouteLogout, endpoint{Endpoint: post("", RouteLogout, ForAnyone, logOut)})
+	add(RouteLogout, endpoint{Endpoint: post("", RouteLogout, ForAnyone, logOut), isHarmless: true})
 	add(RouteMe, get(me))
-	add(RouteDevices, get(listDevices))
+	add(RouteDevices, get(pageOrJSON(showDevices)))
 	add(RouteDevices, endpoint{Endpoint: post("/{id}/revoke", RouteDevices, forFreshUser, revoke)})
 	add(RouteDevices, endpoint{Endpoint: post("/revoke-others", RouteDevices, forFreshUser, revokeOthers)})
-	add(RouteSecurity, get(pageForUser(showSecurity)))
+	add(RouteSecurity, get(pageOrJSON(showSecurity)))
 	if s.config.Render != nil {
-		endpoints = append(endpoints, endpoint{Endpoint: asset(stylePath, "text/css", s.pages.style)})
+		endpoints = append(endpoints, endpoint{Endpoint: asset(stylePath, "text/css", s.pages.style), isHarmless: true})
 	}
 	return endpoints
 }
@@ -131,11 +133,20 @@ func builtInEndpoints(s *site) (endpoints []endpoint) {
 // supportingEndpoints give way to a method's own routes, which an earlier release may have allowed at their paths.
 func supportingEndpoints(s *site) []endpoint {
 	endpoints := []endpoint{
-		{Endpoint: asset(formsScriptPath, "text/javascript", formsScript)},
-		{Endpoint: Endpoint{Method: http.MethodGet, Path: problemPath, For: ForAnyone, Handle: showProblem}},
+		{Endpoint: asset(formsScriptPath, "text/javascript", formsScript), isHarmless: true},
+		{Endpoint: Endpoint{Method: http.MethodGet, Path: problemPath, For: ForAnyone, Handle: showProblem}, isHarmless: true},
 	}
 	if slices.ContainsFunc(s.methods, (*Definition).isSecondFactor) {
 		endpoints = append(endpoints, endpoint{Endpoint: Endpoint{Method: http.MethodPost, Path: cancelPath, For: ForAnyone, Handle: cancel}})
+	}
+	if slices.ContainsFunc(s.methods, (*Definition).makesTwoFactors) {
+		for _, method := range []string{http.MethodGet, http.MethodPost} {
+			endpoints = append(endpoints, endpoint{Endpoint: Endpoint{Method: method, Path: stepUpPath, For: ForAnyone, Handle: stepUp}})
+		}
+	}
+	if s.core.MayImpersonate != nil {
+		stop := Endpoint{Method: http.MethodPost, Path: stopImpersonatingPath, For: ForAnyone, Handle: stopImpersonating, RawBody: true}
+		endpoints = append(endpoints, endpoint{Endpoint: stop, isHarmless: true})
 	}
 	if slices.ContainsFunc(s.methods, (*Definition).followsLogout) {
 		endpoints = append(endpoints, endpoint{Endpoint: Endpoint{Method: http.MethodGet, Path: loggedOutPath, For: ForAnyone, Handle: returnFromLogout}})
@@ -150,6 +161,19 @@ func pageForUser(handle func(*Call) error) func(*Call) error {
 			return nil
 		}
 		if err := c.Require(ForUser); err != nil || !offersPage(c.Exchange) {
+			return err
+		}
+		return handle(c)
+	}
+}
+
+// pageOrJSON is pageForUser for a page whose content a program gets as JSON.
+func pageOrJSON(handle func(*Call) error) func(*Call) error {
+	return func(c *Call) error {
+		if !c.WantsJSON() {
+			return pageForUser(handle)(c)
+		}
+		if err := c.Require(ForUser); err != nil {
 			return err
 		}
 		return handle(c)

@@ -6,8 +6,12 @@ import (
 	"fmt"
 	"html/template"
 	"log/slog"
+	"runtime"
 	"slices"
+	"strings"
+	"sync"
 	"sync/atomic"
+	"weak"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth/internal/texts"
@@ -35,6 +39,36 @@ type pageSet struct {
 	csp, cspWithScript string
 }
 
+// A shared is what all the subrouters of one manager have in common.
+type shared struct {
+	// firstFactors names the second factors of the first of them.
+	firstFactors string
+	stepsUp      atomic.Bool
+}
+
+// allShared has a *shared for each live manager.
+var allShared sync.Map
+
+func sharedBy(m *auth.Manager, methods []*Definition) *shared {
+	manager := weak.Make(m)
+	found, known := allShared.LoadOrStore(manager, &shared{firstFactors: factorNames(methods)})
+	if !known {
+		runtime.AddCleanup(m, func(key weak.Pointer[auth.Manager]) { allShared.Delete(key) }, manager)
+	}
+	return found.(*shared)
+}
+
+func factorNames(methods []*Definition) string {
+	var names []string
+	for _, method := range methods {
+		if method.isSecondFactor() {
+			names = append(names, method.Name)
+		}
+	}
+	slices.Sort(names)
+	return strings.Join(names, " ")
+}
+
 func newSite(m *auth.Manager, config Config) (*site, error) {
 	s := &site{m: m, core: m.Config(), config: config}
 	s.config.AfterLoginURL = cmp.Or(config.AfterLoginURL, s.core.HomeURL)
@@ -51,6 +85,7 @@ func newSite(m *auth.Manager, config Config) (*site, error) {
 	s.gate = &policy{
 		m: m, methods: s.methods, beforeLogin: config.BeforeLogin, hasOwnFactor: config.SecondFactorURL != "",
 		userHasPassword: config.HasPassword, hasPasswordLogins: config.Authenticate != nil,
+		trustFor: config.TrustBrowserFor, shared: sharedBy(m, s.methods),
 	}
 	s.pages.style = styleWith(s.methods)
 	s.pages.csp, s.pages.cspWithScript = contentSecurityPolicy(s, false), contentSecurityPolicy(s, true)

@@ -39,7 +39,7 @@ func parseTemplates(own fs.FS, methods []*Definition) (*template.Template, error
 	templates := template.Must(template.ParseFS(builtInPages, "pages/*.html"))
 	pages := []string{"layout.html", "login.html", "logout.html", "reauthenticate.html", "devices.html", "error.html"}
 	if len(methods) > 0 {
-		pages = append(pages, "security.html", "are-you-sure.html")
+		pages = append(pages, "security.html", "step-up.html", "are-you-sure.html")
 	}
 	for _, method := range methods {
 		if method.Templates == nil {

@@ -3,6 +3,9 @@
 //
 // It is bound to whichever client uses it first, so it passes strong session
 // protection. Config.LoadUser must know the user.
+//
+// The options of auth.Login say what kind of login it is. With auth.WithProofs("password totp")
+// and auth.Multifactor(), it passes SecondFactorRequired. [Impersonating] makes an impersonation.
 package authtest
 
 import (
@@ -30,6 +33,29 @@ type withContext struct {
 }
 
 func (t withContext) Context() context.Context { return t.ctx }
+
+// Impersonating returns a user for this package's calls. They log actor in, who then impersonates
+// target, one of m's users. If actor is another manager's user, give the call that manager.
+func Impersonating(actor auth.User, m *auth.Manager, target auth.User) auth.User {
+	return impersonating{actor, m, target}
+}
+
+type impersonating struct {
+	auth.User
+	m      *auth.Manager
+	target auth.User
+}
+
+func begin(ctx context.Context, user auth.User, opts []auth.LoginOption) error {
+	as, isImpersonation := user.(impersonating)
+	if !isImpersonation {
+		return auth.Login(ctx, user, opts...)
+	}
+	if err := auth.Login(ctx, as.User, opts...); err != nil {
+		return err
+	}
+	return as.m.Impersonate(ctx, as.target)
+}
 
 // Login logs user in, adds the cookies to r, and returns r. The login is fresh unless opts has auth.NotFresh().
 func Login(t testing.TB, m *auth.Manager, r *http.Request, user auth.User, opts ...auth.LoginOption) *http.Request {
@@ -63,15 +89,21 @@ func Context(t testing.TB, m *auth.Manager, user auth.User, opts ...auth.LoginOp
 	t.Helper()
 	r := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/", nil)
 	inHandler, failed, testOver, served := make(chan context.Context), make(chan error), make(chan struct{}), make(chan struct{})
+	var wait http.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		inHandler <- r.Context()
+		<-testOver
+	})
+	if as, ok := user.(impersonating); ok {
+		wait = as.m.Middleware(wait)
+	}
 	go func() {
 		defer close(served)
-		m.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-			if err := auth.Login(r.Context(), user, opts...); err != nil {
+		m.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if err := begin(r.Context(), user, opts); err != nil {
 				failed <- err
 				return
 			}
-			inHandler <- r.Context()
-			<-testOver
+			wait.ServeHTTP(w, r)
 		})).ServeHTTP(httptest.NewRecorder(), r)
 	}()
 	t.Cleanup(func() {
@@ -105,7 +137,7 @@ func logIn(ctx context.Context, t testing.TB, m *auth.Manager, u *url.URL, user 
 	w := httptest.NewRecorder()
 	var err error
 	m.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		err = auth.Login(r.Context(), user, opts...)
+		err = begin(r.Context(), user, opts)
 	})).ServeHTTP(w, r)
 	cookies := (&http.Response{Header: w.Header()}).Cookies()
 	if err == nil {

@@ -50,7 +50,7 @@ func (d definer) Define(manager *auth.Manager) (chiauth.Definition, error) {
 	templates, err := fs.Sub(pages, "pages")
 	definition := chiauth.Definition{
 		Name: methodName, Endpoints: m.endpoints(), Templates: templates, Texts: texts.All,
-		Part: m.part, CanLogIn: m.canLogIn,
+		Part: m.part, Status: m.status, CanLogIn: m.canLogIn,
 	}
 	if m.config.ProvidersFor != nil || slices.ContainsFunc(m.remotes, func(p *remote) bool { return p.LogOutAtProvider }) {
 		definition.AfterLogout = m.logOutAtProvider

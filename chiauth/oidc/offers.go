@@ -61,9 +61,14 @@ func (m *method) list(c *chiauth.Call) error {
 	if err != nil {
 		return err
 	}
-	offers, err := m.offers(c.Exchange, user)
+	status, err := m.status(c.Exchange, user)
 	if err == nil {
-		c.JSON(http.StatusOK, map[string][]offer{"providers": offers})
+		c.JSON(http.StatusOK, status)
 	}
 	return err
+}
+
+func (m *method) status(x *chiauth.Exchange, user auth.User) (any, error) {
+	offers, err := m.offers(x, user)
+	return map[string][]offer{"providers": offers}, err
 }

@@ -69,3 +69,7 @@ func (s *service) part(x *chiauth.Exchange, page chiauth.Route, user auth.User) 
 	set, err := s.sets.Find(x.Request().Context(), user.GetID())
 	return s.listingOf(x, set), err
 }
+
+func (s *service) status(x *chiauth.Exchange, user auth.User) (any, error) {
+	return s.part(x, chiauth.RouteSecurity, user)
+}

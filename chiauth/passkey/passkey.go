@@ -87,7 +87,7 @@ func (m method) Define(manager *auth.Manager) (chiauth.Definition, error) {
 	}
 	templates, err := fs.Sub(pages, "pages")
 	return chiauth.Definition{
-		Name: proofName, Endpoints: s.endpoints(), Part: s.part, CanLogIn: s.hasPasskey, Multifactor: true,
+		Name: proofName, Endpoints: s.endpoints(), Part: s.part, Status: s.status, CanLogIn: s.hasPasskey, Multifactor: true,
 		Templates: templates, Texts: texts.ByLanguage, Script: script, Style: style,
 	}, err
 }

@@ -121,6 +121,7 @@ func (s *service) renewCodes(c *chiauth.Call) error {
 		err := s.updateFactor(c, func(f *factor, secret []byte) error {
 			before, f.Recovery = f.Recovery, hashRecoveryCodes(secret, page.Codes)
 			f.WrongRecovery, f.LastUse, f.Unfinished = methodkit.Guesses{}, a.use, nil // All three were about the old codes.
+			f.Renewals++
 			return nil
 		})
 		if err != nil {

@@ -27,6 +27,8 @@ type factor struct {
 	WrongCodes    methodkit.Guesses `json:"wrong_codes,omitzero"`
 	WrongRecovery methodkit.Guesses `json:"wrong_recovery,omitzero"`
 	LastUse       use               `json:"last_use,omitzero"`
+	// Renewals counts how often the recovery codes have been replaced.
+	Renewals int `json:"renewals,omitempty"`
 	// Unfinished holds the sealed recovery codes until the set-up has ended the user's other logins.
 	Unfinished []byte `json:"unfinished,omitempty"`
 }

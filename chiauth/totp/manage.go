@@ -7,16 +7,22 @@ import (
 	"github.com/chilogin/chilogin/chiauth"
 )
 
-// statusPart is the data of totp_security.html.
+// statusPart is the data of totp_security.html, and the method's part of the JSON of GET /security.
 type statusPart struct {
-	Enrolled, Required, Unfinished bool
-	CodesLeft                      int
+	Enrolled   bool `json:"enrolled"`
+	Required   bool `json:"required"`
+	Unfinished bool `json:"unfinished"`
+	CodesLeft  int  `json:"recovery_codes_left"`
 }
 
-func (s *service) status(x *chiauth.Exchange, page chiauth.Route, user auth.User) (any, error) {
+func (s *service) part(x *chiauth.Exchange, page chiauth.Route, user auth.User) (any, error) {
 	if page != chiauth.RouteSecurity {
 		return nil, nil
 	}
+	return s.status(x, user)
+}
+
+func (s *service) status(x *chiauth.Exchange, user auth.User) (any, error) {
 	ctx := x.Request().Context()
 	r, err := s.records.Find(ctx, user.GetID())
 	if err != nil {

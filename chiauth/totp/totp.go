@@ -141,7 +141,7 @@ func (t *Method) Define(logins *auth.Manager) (chiauth.Definition, error) {
 	templates, err := fs.Sub(pages, "pages")
 	return chiauth.Definition{
 		Name: name, Templates: templates, Texts: texts.All, Style: style,
-		Owed: s.owed, MustEnrol: s.mustEnrol, Part: s.status,
+		Owed: s.owed, MustEnrol: s.mustEnrol, FactorStamp: s.stamp, Part: s.part, Status: s.status,
 		Endpoints: []chiauth.Endpoint{
 			{Method: http.MethodGet, Path: codePath, For: pending, Handle: s.askForCode},
 			{Method: http.MethodPost, Path: codePath, For: pending, Handle: s.checkCode, Fields: []string{"code"}},
@@ -164,6 +164,15 @@ func (s *service) owed(ctx context.Context, user auth.User) (string, error) {
 		return codePath, err
 	}
 	return "", nil
+}
+
+// stamp changes with the secret, with the key that it is stored under, and with new recovery codes.
+func (s *service) stamp(ctx context.Context, user auth.User) (string, error) {
+	r, err := s.records.Find(ctx, user.GetID())
+	if r.Confirmed == nil {
+		return "", err
+	}
+	return fmt.Sprintf("%x %d", r.Confirmed.Sealed, r.Confirmed.Renewals), err
 }
 
 func (s *service) mustEnrol(ctx context.Context, user auth.User) (string, error) {

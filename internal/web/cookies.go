@@ -8,6 +8,7 @@ import (
 	"net/textproto"
 	"net/url"
 	"strings"
+	"time"
 )
 
 // ErrBearer is the error of calls that need a cookie, for a request that carries one of the manager's bearer tokens.
@@ -68,3 +69,6 @@ func isWebKit(userAgent string) bool {
 	has := func(part string) bool { return strings.Contains(userAgent, part) }
 	return has("iPhone") || has("iPad") || has("Safari/") && !has("Chrome/") && !has("Android")
 }
+
+// MaxCookieAge is the longest that browsers keep a cookie (RFC 6265bis).
+const MaxCookieAge = 400 * 24 * time.Hour

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/scope"
 )
 
@@ -48,7 +49,7 @@ func (c *Credentials) FindCredential(ctx context.Context, key string) (value []b
 
 // SwapCredential implements [auth.CredentialStore].
 func (c *Credentials) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (swapped bool, err error) {
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(ctx.Err(), ctxkey.RefuseImpersonation(ctx)); err != nil {
 		return false, err
 	}
 	c.mu.Lock()
@@ -66,7 +67,7 @@ func (c *Credentials) SwapCredential(ctx context.Context, userID, key string, ol
 
 // DeleteCredentials implements [auth.CredentialStore].
 func (c *Credentials) DeleteCredentials(ctx context.Context, userID string) error {
-	if err := cmp.Or(ctx.Err(), scope.CheckApplied(ctx, &c.sharedTable)); err != nil {
+	if err := cmp.Or(ctx.Err(), ctxkey.RefuseImpersonation(ctx), scope.CheckApplied(ctx, &c.sharedTable)); err != nil {
 		return err
 	}
 	c.mu.Lock()

@@ -1,10 +1,12 @@
 package sql
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
 
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/scope"
 )
 
@@ -58,7 +60,7 @@ func (c *Credentials) FindCredential(ctx context.Context, key string) (value []b
 // user. A nil old means "absent"; a nil next deletes. If the key does not hold
 // old, it changes nothing and reports false.
 func (c *Credentials) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (swapped bool, err error) {
-	if err := checkStorable(key, next); err != nil {
+	if err := cmp.Or(ctxkey.RefuseImpersonation(ctx), checkStorable(key, next)); err != nil {
 		return false, err
 	}
 	// DeleteCredentials would never find a row whose owner MySQL had cut short.
@@ -94,7 +96,7 @@ func (c *Credentials) swap(ctx context.Context, owner, id, old, next []byte) (bo
 // is no error if there are none. Once a manager with a realm or tenants has the
 // store, this must be called on the result of chiauth.Credentials.
 func (c *Credentials) DeleteCredentials(ctx context.Context, userID string) error {
-	if err := scope.CheckApplied(ctx, &c.sharedTable); err != nil {
+	if err := cmp.Or(ctxkey.RefuseImpersonation(ctx), scope.CheckApplied(ctx, &c.sharedTable)); err != nil {
 		return fmt.Errorf("sqlstore: delete credentials: %w", err)
 	}
 	_, err := c.table.write(ctx, c.queries.deleteOfUser, []byte(userID))

@@ -42,7 +42,7 @@ func (l *Login) standBehind(ctx context.Context, user record.User, o *Options) (
 	if l.Record().UserID == user.ID {
 		check = l.checkTokenIsNewest
 	}
-	o.parent, o.Fresh = l, o.Fresh && l.freshSince != 0
+	o.parent, o.Fresh, o.Multifactor = l, o.Fresh && l.freshSince != 0, false
 	o.Commit = func(ctx context.Context) error { return cmp.Or(check(ctx), asked.commit(ctx)) }
 	o.inheritedTags, err = l.tags(ctx)
 	return err

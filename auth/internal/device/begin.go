@@ -26,6 +26,7 @@ type Options struct {
 	Returning     bool          // the client has been here before, so a slow store may have let it make a newer login
 	Values        record.Values // what the new session starts with
 	Proofs        string
+	Multifactor   bool
 	Tags          []string
 	// Commit, if not nil, runs once the account names the login. If it fails, the login is taken back.
 	Commit func(context.Context) error
@@ -33,6 +34,13 @@ type Options struct {
 	bearer        bool
 	parent        *Login // the login that issues a bearer token without a proof
 	inheritedTags []record.Hash
+}
+
+func (o Options) proof(at record.Time) record.Proof {
+	if o.Migrated {
+		return record.Proof{Restored: true}
+	}
+	return record.Proof{At: at, Names: o.Proofs, Multifactor: o.Multifactor}
 }
 
 func (o Options) commit(ctx context.Context) error {
@@ -79,7 +87,8 @@ func (l *Login) create(ctx context.Context, user record.User, o Options) (device
 	}
 	session := reg.Vault.NewRecord(t, o.Values.Portable())
 	now := session.Touched
-	session.Deadline = now.Add(lifetime)
+	session.Deadline, session.Values = now.Add(lifetime), session.Values.WithProof(o.proof(now))
+	l.proved = session.Values
 	device = record.Device{
 		ID: record.NewID(), Created: now, Session: t.ID(), Deadline: session.Deadline,
 		Forced: o.Forced, Bearer: o.bearer, Epoch: reg.Vault.Epoch,

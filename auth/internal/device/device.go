@@ -48,6 +48,8 @@ type Login struct {
 	session    *vault.Session
 	opened     vault.Session // where Open reads the session to, which spares an allocation
 	freshSince record.Time   // zero unless the request's token is fresh
+	// proved is the session's values as they were when the request's token and client were found to hold its proof, or nil.
+	proved record.Values
 
 	remember   token.Remember // a remember token that the browser must get
 	rememberTo record.Time    // when that expires
@@ -79,6 +81,14 @@ func (l *Login) RememberUntil() record.Time { return l.stored().RememberUntil }
 
 // FreshSince returns when the user proved who they are, or zero if the request's token is not fresh.
 func (l *Login) FreshSince() record.Time { return l.freshSince }
+
+// Assurance returns what the request's token is worth beyond the login.
+func (l *Login) Assurance() record.Assurance {
+	if l.proved == nil {
+		return record.Assurance{FreshSince: l.freshSince, Proof: l.session.Values().Proof().ForStranger()}
+	}
+	return record.Assurance{FreshSince: l.freshSince, Proof: l.proved.Proof()}
+}
 
 func (l *Login) isBearer() bool {
 	t, _, _ := l.session.Token()

@@ -118,7 +118,7 @@ func (reg *Registry) Revoke(ctx context.Context, userID, deviceID string) ([]rec
 	return reg.removeDevices(ctx, userID, func(d *record.Device) bool { return d.ID.String() == deviceID }, reg.revokeIn)
 }
 
-// RevokeAllBut ends a user's pending logins, and then all their devices but one. It returns the IDs of those.
+// RevokeAllBut ends a user's pending logins and their trust in browsers, and then all their devices but one. It returns the IDs of those.
 func (reg *Registry) RevokeAllBut(ctx context.Context, userID, sparedID string) ([]record.ID, error) {
 	if err := reg.endPending(ctx, vault.AccountID(userID), func(p record.PendingLogin) bool { return !holdsOnlyTags(p) }); err != nil {
 		return nil, err

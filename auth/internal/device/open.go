@@ -30,6 +30,9 @@ func (l *Login) check(ctx context.Context) (*Login, error) {
 		return nil, l.endInvalid(ctx, "epoch_changed")
 	}
 	_, _, status := l.session.Token()
+	if status.Newest {
+		l.proved = l.session.Values()
+	}
 	if status.Newest && login.Fresh {
 		l.freshSince = login.AuthenticatedAt
 	}

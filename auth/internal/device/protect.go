@@ -111,12 +111,12 @@ func (l *Login) protect(ctx context.Context) error {
 	return l.loseFreshness(ctx, client)
 }
 
-// loseFreshness also tells the subscribers of a client that the login has not met before.
+// loseFreshness takes the proof away too, and tells the subscribers of a client that the login has not met before.
 func (l *Login) loseFreshness(ctx context.Context, client Client) error {
-	l.freshSince = 0
+	l.freshSince, l.proved = 0, nil
 	session := l.session.Record()
 	id := session.Login.ClientID(client.NetworkFingerprint())
-	if !session.Login.Fresh && !session.Clients().ShouldReport(id) {
+	if !session.Login.Fresh && session.Values.Proof().At == 0 && !session.Clients().ShouldReport(id) {
 		return nil
 	}
 	var isNews bool
@@ -131,7 +131,7 @@ func (l *Login) loseFreshness(ctx context.Context, client Client) error {
 			clients = append(clients, record.KnownClient{ID: id, Role: record.Reported})
 		}
 		session.SetClients(clients)
-		session.Login.Fresh = false
+		session.KeepOnly(record.Assurance{})
 		return nil
 	})
 	if isNews && err == nil {

@@ -11,12 +11,35 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/vault"
 )
 
-// Renew gives the session a new token, which is no fresher than the request's own.
-func (l *Login) Renew(ctx context.Context) error { return l.session.Renew(ctx, l.freshSince) }
+// Renew gives the session a new token, which is worth no more than the request's own.
+func (l *Login) Renew(ctx context.Context) error { return l.session.Renew(ctx, l.Assurance()) }
 
-// Confirm makes the login fresh, binds it to the request's client, and gives it a new token.
-// Of the options it uses Tags and Commit.
+// Confirm makes the login fresh, records its proof, binds it to the request's client, and gives it a new token.
+// Of the options it uses Proofs, Multifactor, Tags and Commit.
 func (l *Login) Confirm(ctx context.Context, o Options) error {
+	var provedAt record.Time
+	err := l.addProof(ctx, o, func(session *record.Session, _ record.SecretStatus, now record.Time) error {
+		session.Login.Fresh, session.Login.AuthenticatedAt, provedAt = true, now, now
+		return nil
+	})
+	if err == nil {
+		l.freshSince = provedAt
+	}
+	return err
+}
+
+// StepUp is Confirm for a second factor that is given alone, which makes the login no fresher than it was.
+func (l *Login) StepUp(ctx context.Context, o Options) error {
+	return l.addProof(ctx, o, func(session *record.Session, old record.SecretStatus, _ record.Time) error {
+		if old.Retiring {
+			return ErrNoLogin // The token stands in for the first factor, and its browser has gone on to a newer one.
+		}
+		session.KeepOnly(l.Assurance())
+		return nil
+	})
+}
+
+func (l *Login) addProof(ctx context.Context, o Options, setFreshness func(*record.Session, record.SecretStatus, record.Time) error) error {
 	if err := l.addTags(ctx, o.Tags); err != nil {
 		return err
 	}
@@ -24,13 +47,14 @@ func (l *Login) Confirm(ctx context.Context, o Options) error {
 		return err
 	}
 	now, client := record.Now(), l.from.Client()
-	err := l.registry.Vault.AddSecret(ctx, l.session, func(session *record.Session, _ record.SecretStatus) error {
+	err := l.registry.Vault.AddSecret(ctx, l.session, func(session *record.Session, old record.SecretStatus) error {
 		session.SetClients(provedClients(session).AfterProof(session.Login.ClientID(client.NetworkFingerprint())))
-		session.Login.Fresh, session.Login.AuthenticatedAt, session.Login.Fingerprint = true, now, client.Fingerprint()
-		return nil
+		err := setFreshness(session, old, now)
+		session.Login.Fingerprint, session.Values = client.Fingerprint(), session.Values.WithProof(o.proof(now))
+		return err
 	})
 	if err == nil {
-		l.freshSince = now
+		l.proved = l.session.Values()
 	}
 	return goneMeansNoLogin(err)
 }

@@ -118,7 +118,7 @@ func (r *restoration) attempt(ctx context.Context, account *record.Account) erro
 
 // replaceSession gives the device a new session and remember secret. The session starts with the values of latest, if any.
 func (r *restoration) replaceSession(ctx context.Context, device *record.Device, latest *vault.Session) (err error) {
-	store, now, values := r.registry.Vault, record.Now(), latest.Values().Portable()
+	store, now, values := r.registry.Vault, record.Now(), latest.Values().Portable().WithProof(record.Proof{Restored: true})
 	if r.registry.RefreshRemember {
 		device.Remember.Expiry = now.Add(device.Remember.Duration)
 	}

@@ -123,7 +123,7 @@ func (v *Visitor) Renew(ctx context.Context) error {
 	if v.session == nil {
 		return nil
 	}
-	return v.session.Renew(ctx, 0)
+	return v.session.Renew(ctx, record.Assurance{})
 }
 
 // MayStartOver reports whether edits to a guest session that has ended can go to a new one instead.

@@ -22,9 +22,10 @@ const (
 	Waiting              // holds the token of one that a request from another site began, until it is merged
 	Pending              // holds the token of a pending login
 	Notice               // says why a guard has redirected, so that turning a request away stores nothing
+	Browser              // holds the tokens by which users know or trust the browser, and outlasts their logins
 )
 
-var suffixes = [...]string{Guest: "_guest", Waiting: "_guest_new", Pending: "_half", Notice: "_notice"}
+var suffixes = [...]string{Guest: "_guest", Waiting: "_guest_new", Pending: "_half", Notice: "_notice", Browser: "_browser"}
 
 // Shapes holds the name and attributes of each kind of cookie.
 type Shapes struct {
@@ -42,6 +43,10 @@ func NewShapes(session, remember http.Cookie, permanent bool) Shapes {
 		shapes.ByKind[kind].Name += suffix
 	}
 	shapes.ByKind[Remember] = remember
+	shapes.ByKind[Browser].HttpOnly = true
+	if session.SameSite == http.SameSiteStrictMode {
+		shapes.ByKind[Browser].SameSite = http.SameSiteLaxMode // It opens nothing by itself, and must come back from a provider.
+	}
 	return shapes
 }
 
@@ -133,7 +138,7 @@ func (j *Jar) Set(kind Kind, value string, expiry record.Time) {
 	if cookie.Value = value; j.Tenant != "" {
 		cookie.Value += TenantMark + j.Tenant
 	}
-	if j.Shapes.Permanent || kind == Remember || kind == Pending || kind == Notice {
+	if j.Shapes.Permanent || kind == Remember || kind == Pending || kind == Notice || kind == Browser {
 		cookie.MaxAge = max(1, int((expiry.Sub(record.Now())+time.Second-1)/time.Second))
 	}
 	j.queue(outgoing{Cookie: cookie})

@@ -91,6 +91,8 @@ func (t *TaggedUser) read(r *reader) { t.UserID, t.Until = string(r.bytes()), r.
 const (
 	// maxPending bounds one user's list.
 	maxPending = 16
+	// These bound the browsers that one user trusts, and that one user is known at.
+	maxTrustedBrowsers, maxKnownBrowsers = 32, 100
 
 	// The layout has no field for a source, so it is stored as a last tag with this prefix.
 	sourceTag = ReservedPrefix + "source:"
@@ -107,6 +109,10 @@ type PendingLogin struct {
 	Proofs, Next         string
 	Tags                 []string
 	Source               Hash // of the network that it came from, or zero
+	// StepUp is true if it adds a second factor to Device, and does not make that fresh.
+	StepUp bool
+	// IsTrust is true of an entry that is no pending login, but the user's trust in a browser.
+	IsTrust bool
 }
 
 // Kind implements Entry.
@@ -116,7 +122,7 @@ func (p *PendingLogin) expiry() Time { return p.Until }
 
 func (p *PendingLogin) append(b []byte) []byte {
 	b = appendBytes(appendTime(append(b, p.Secret[:]...), p.Until), p.UserID)
-	b = slices.Concat(b, p.Client[:], p.Stamp[:], p.Epoch[:], p.Device[:], []byte{flags(p.Remember, p.ForToken)})
+	b = slices.Concat(b, p.Client[:], p.Stamp[:], p.Epoch[:], p.Device[:], []byte{flags(p.Remember, p.ForToken, p.StepUp, p.IsTrust)})
 	tags := p.Tags
 	if !p.Source.IsZero() {
 		tags = append(slices.Clip(tags), sourceTag+string(p.Source[:]))
@@ -131,7 +137,7 @@ func (p *PendingLogin) append(b []byte) []byte {
 func (p *PendingLogin) read(r *reader) {
 	p.Secret, p.Until, p.UserID = r.hash(), r.time(), string(r.bytes())
 	p.Client, p.Stamp, p.Epoch, p.Device = r.hash(), r.hash(), r.hash(), r.id()
-	r.flags(&p.Remember, &p.ForToken)
+	r.flags(&p.Remember, &p.ForToken, &p.StepUp, &p.IsTrust)
 	p.Proofs, p.Next = string(r.bytes()), string(r.bytes())
 	for count := r.count(); count > 0 && r.err == nil; count-- {
 		tag := string(r.bytes())
@@ -145,7 +151,8 @@ func (p *PendingLogin) read(r *reader) {
 
 // AddPending appends p. A full list drops the oldest entry of the source that has the
 // most, so that someone who knows the password cannot push the owner's entry out.
-func AddPending(list []PendingLogin, p PendingLogin) []PendingLogin {
+func AddPending(all []PendingLogin, p PendingLogin) []PendingLogin {
+	list, trusts := splitTrusts(all)
 	if len(list) == 0 {
 		p.Source = Hash{} // The first needs none, so most lists hold nothing that an earlier release would take for a tag.
 	}
@@ -164,5 +171,44 @@ func AddPending(list []PendingLogin, p PendingLogin) []PendingLogin {
 		}
 		list = slices.Delete(list, victim, victim+1)
 	}
-	return list
+	return append(trusts, list...)
+}
+
+// AddTrust appends an entry that has IsTrust. A full list drops the oldest of those.
+func AddTrust(all []PendingLogin, trust PendingLogin) []PendingLogin {
+	list, trusts := splitTrusts(all)
+	return append(last(maxTrustedBrowsers, append(trusts, trust)), list...)
+}
+
+func splitTrusts(all []PendingLogin) (pending, trusts []PendingLogin) {
+	for _, entry := range all {
+		if entry.IsTrust {
+			trusts = append(trusts, entry)
+		} else {
+			pending = append(pending, entry)
+		}
+	}
+	return pending, trusts
+}
+
+func last[E any](n int, list []E) []E { return list[max(0, len(list)-n):] }
+
+// A KnownBrowser is one that a user has logged in from. Each user has one list of them.
+type KnownBrowser struct {
+	Secret Hash
+	Until  Time
+}
+
+// Kind implements Entry.
+func (*KnownBrowser) Kind() byte { return 'b' }
+
+func (k *KnownBrowser) expiry() Time { return k.Until }
+
+func (k *KnownBrowser) append(b []byte) []byte { return appendTime(append(b, k.Secret[:]...), k.Until) }
+
+func (k *KnownBrowser) read(r *reader) { k.Secret, k.Until = r.hash(), r.time() }
+
+// AddBrowser puts k last. A full list drops the browser that has gone longest without a login.
+func AddBrowser(list []KnownBrowser, k KnownBrowser) []KnownBrowser {
+	return last(maxKnownBrowsers, append(slices.DeleteFunc(list, func(other KnownBrowser) bool { return other.Secret == k.Secret }), k))
 }

@@ -15,9 +15,11 @@ const (
 
 	// Keys with this prefix describe one session record. They never pass to
 	// another, and the app cannot clear them.
-	statePrefix = ReservedPrefix + "state:"
-	clientsKey  = statePrefix + "clients"
-	mergedKey   = statePrefix + "merged"
+	statePrefix      = ReservedPrefix + "state:"
+	clientsKey       = statePrefix + "clients"
+	mergedKey        = statePrefix + "merged"
+	proofKey         = statePrefix + "proof"
+	impersonationKey = statePrefix + "impersonation"
 	// IsolatedKey marks an anonymous session that must not merge into a login.
 	IsolatedKey = statePrefix + "isolated"
 	// OwnFactorKey names the pending login that the app's own page for a second factor will finish.
@@ -26,6 +28,14 @@ const (
 
 // IsState reports whether a key describes its session record.
 func IsState(key string) bool { return strings.HasPrefix(key, statePrefix) }
+
+// state reads a value that has tagState. Any other fails to read.
+func (v Values) state(key string) reader {
+	if b := v.Get(key); len(b) > 0 && b[0] == tagState {
+		return reader{rest: b[1:]}
+	}
+	return reader{err: ErrCorrupt}
+}
 
 // Portable returns the values that may pass to another session.
 func (v Values) Portable() Values {

@@ -129,6 +129,8 @@ const (
 	tagFloat64 = 'f'
 	tagTime    = 't'
 	tagGob     = 'g'
+	// EncodeValue never writes this one, so an app that lets users choose keys and values does not let them forge a proof.
+	tagState = 'r'
 )
 
 // boxed makes gob write the value's registered type name.

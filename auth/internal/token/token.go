@@ -151,3 +151,15 @@ func (t Pending) Account() record.Hash { return Remember(t).Account() }
 
 // Secret returns the hash of the whole token.
 func (t Pending) Secret() record.Hash { return record.Sum(string(t)) }
+
+// A Browser token shows that one user knows or trusts the browser that holds it. It logs nobody in.
+type Browser string
+
+// NewBrowser returns a random token.
+func NewBrowser() Browser { return Browser(random(nameLength)) }
+
+// ParseBrowser reports whether value has the shape of such a token.
+func ParseBrowser(value string) (Browser, bool) { return Browser(value), hasShape(value, nameLength) }
+
+// Secret returns the hash of the token and its user's ID.
+func (t Browser) Secret(userID string) record.Hash { return record.Sum("browser ", string(t), userID) }

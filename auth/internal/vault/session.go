@@ -187,8 +187,8 @@ func (v *Vault) AddSecret(ctx context.Context, s *Session, change func(rec *reco
 	return err
 }
 
-// Renew replaces a presented cookie's token. A login stays fresh only if provedAt is the time of its latest proof.
-func (s *Session) Renew(ctx context.Context, provedAt record.Time) error {
+// Renew replaces a presented cookie's token. A login keeps its freshness and its proof only if that token held them.
+func (s *Session) Renew(ctx context.Context, held record.Assurance) error {
 	if s.origin != Presented || s.token.IsBearer() {
 		return nil // The browser has no token yet that could have leaked, or there is no way to send a new one.
 	}
@@ -197,7 +197,7 @@ func (s *Session) Renew(ctx context.Context, provedAt record.Time) error {
 			// The browser uses a newer token. Whoever still holds this one must not get a lasting one for it.
 			return ErrTokenReplaced
 		}
-		rec.Login.Fresh = rec.Login.Fresh && rec.Login.AuthenticatedAt == provedAt
+		rec.KeepOnly(held)
 		return nil
 	})
 	if errors.Is(err, ErrTokenReplaced) {

@@ -148,3 +148,21 @@ func (g Guests) FindCopy(ctx context.Context, name string) (record.Values, error
 	s, err := g.vault.FindSession(ctx, record.Sum("copy ", name))
 	return s.Values(), err
 }
+
+// CreateImpersonated makes the session that holds an impersonation's values. It names no user, and nobody gets its token.
+func (v *Vault) CreateImpersonated(ctx context.Context, mark record.Impersonation) (*Session, error) {
+	s := &Session{vault: v, id: impersonatedID(mark), rec: v.NewRecord(token.NewSession(), nil)}
+	s.rec.Deadline, s.rec.Touched = mark.Until, mark.Until // Only the actor's own session can idle.
+	s.raw = s.rec.Encode()
+	_, err := v.swap(ctx, key{'s', s.id}, nil, s.raw, mark.Until)
+	return s, err
+}
+
+// FindImpersonated returns that session, or nil.
+func (v *Vault) FindImpersonated(ctx context.Context, mark record.Impersonation) (*Session, error) {
+	return v.FindSession(ctx, impersonatedID(mark))
+}
+
+func impersonatedID(mark record.Impersonation) record.Hash {
+	return record.Sum("impersonation ", mark.ID.String())
+}

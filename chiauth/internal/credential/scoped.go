@@ -100,8 +100,16 @@ func moverOf(key string) string {
 	return "methodkit.Credentials.Move"
 }
 
+// toWrite returns the scope in which a call may change credentials.
+func (s *scoped) toWrite(ctx context.Context) (scope.Scope, error) {
+	if err := ctxkey.RefuseImpersonation(ctx); err != nil {
+		return scope.Scope{}, err
+	}
+	return scope.Of(ctx, s.realm, s.tenant)
+}
+
 func (s *scoped) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (swapped bool, err error) {
-	in, err := scope.Of(ctx, s.realm, s.tenant)
+	in, err := s.toWrite(ctx)
 	if err != nil {
 		return false, err
 	}
@@ -109,7 +117,7 @@ func (s *scoped) SwapCredential(ctx context.Context, userID, key string, old, ne
 }
 
 func (s *scoped) DeleteCredentials(ctx context.Context, userID string) error {
-	in, err := scope.Of(ctx, s.realm, s.tenant)
+	in, err := s.toWrite(ctx)
 	if err != nil {
 		return err
 	}
@@ -131,7 +139,7 @@ func Move(ctx context.Context, s Store, userID, key string) error {
 	if err != nil {
 		return err
 	}
-	in, err := scope.Of(ctx, part.realm, part.tenant)
+	in, err := part.toWrite(ctx)
 	if err != nil {
 		return err
 	} else if earlier(in) == nil {

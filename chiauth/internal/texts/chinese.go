@@ -28,6 +28,15 @@ var chinese = map[string]string{
 	"reauthenticate_button": "确认",
 	"reauthenticate_other":  "使用其他账号",
 
+	"trust":           "在此浏览器上不再要求验证码",
+	"step_up_title":   "还差一步",
+	"step_up_passkey": "要继续，请使用通行密钥确认身份。",
+	"step_up_set_up":  "要继续，你的账号需要第二重验证。请先进行设置。",
+
+	"impersonating":      "你正在以其他用户的身份操作。",
+	"impersonating_name": "你正在以 {name} 的身份操作。",
+	"impersonating_stop": "停止",
+
 	"security_title":         "账号安全",
 	"security_intro":         "管理用于验证身份的方式。",
 	"security_locked":        "如需在此进行更改，请先验证身份。",
@@ -39,6 +48,7 @@ var chinese = map[string]string{
 	"devices_none":          "你尚未在任何设备上登录。",
 	"devices_locked":        "如需让设备退出登录，请先验证身份。",
 	"devices_revoke_others": "退出其他所有设备",
+	"devices_ends_trust":    "之后，所有浏览器都会再次要求验证码。",
 	"devices_logout":        "退出当前设备",
 	"device_name":           "{system} 上的 {browser}",
 	"device_unknown":        "未知设备",
@@ -83,6 +93,8 @@ var chinese = map[string]string{
 	"error_unreadable":        "无法读取表单。内容可能过长，或含有不允许的字符。",
 	"error_expired":           "操作已超时或已取消，请重新开始。",
 	"error_other_account":     "该表单属于另一个账号，因此未执行任何操作。",
+	"error_impersonating":     "以其他用户的身份操作时，无法执行此操作。",
+	"error_not_found":         "此页面不存在。",
 	"error_busy":              "服务器繁忙，请稍后重试。",
 	"error_logout_failed":     "服务暂时不可用，你可能仍处于登录状态，请重试。",
 	"error_unavailable":       "服务暂时不可用，请稍后重试。",

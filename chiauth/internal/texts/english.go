@@ -28,6 +28,15 @@ var english = map[string]string{
 	"reauthenticate_button": "Confirm",
 	"reauthenticate_other":  "Use another account",
 
+	"trust":           "Don’t ask for a code on this browser",
+	"step_up_title":   "One more step",
+	"step_up_passkey": "To continue, confirm it’s you with your passkey.",
+	"step_up_set_up":  "To continue, your account needs a second factor. Set one up first.",
+
+	"impersonating":      "You are acting as another user.",
+	"impersonating_name": "You are acting as {name}.",
+	"impersonating_stop": "Stop",
+
 	"security_title":         "Security",
 	"security_intro":         "Choose how you prove it’s you.",
 	"security_locked":        "To change anything here, first confirm it’s you.",
@@ -39,6 +48,7 @@ var english = map[string]string{
 	"devices_none":          "You are not logged in on any device.",
 	"devices_locked":        "To log out a device, first confirm it’s you.",
 	"devices_revoke_others": "Log out all other devices",
+	"devices_ends_trust":    "Every browser will then be asked for a code again.",
 	"devices_logout":        "Log out this device",
 	"device_name":           "{browser} on {system}",
 	"device_unknown":        "Unknown device",
@@ -83,6 +93,8 @@ var english = map[string]string{
 	"error_unreadable":        "The form could not be read. It may be too long, or have characters that are not allowed.",
 	"error_expired":           "That took too long, or was cancelled. Please start again.",
 	"error_other_account":     "That form was for another account, so nothing was done.",
+	"error_impersonating":     "You cannot do that while you are acting as another user.",
+	"error_not_found":         "There is no such page.",
 	"error_busy":              "The server is busy. Please try again in a moment.",
 	"error_logout_failed":     "The service is unavailable. You may still be logged in. Please try again.",
 	"error_unavailable":       "The service is unavailable. Please try again.",

@@ -31,6 +31,15 @@ var french = map[string]string{
 	"reauthenticate_button": "Confirmer",
 	"reauthenticate_other":  "Utiliser un autre compte",
 
+	"trust":           "Ne plus demander de code sur ce navigateur",
+	"step_up_title":   "Encore une étape",
+	"step_up_passkey": "Pour continuer, confirmez votre identité avec votre clé d’accès.",
+	"step_up_set_up":  "Pour continuer, votre compte a besoin d’un second facteur. Commencez par en configurer un.",
+
+	"impersonating":      "Vous agissez en tant qu’un autre utilisateur.",
+	"impersonating_name": "Vous agissez en tant que {name}.",
+	"impersonating_stop": "Arrêter",
+
 	"security_title":         "Sécurité",
 	"security_intro":         "Choisissez comment prouver votre identité.",
 	"security_locked":        "Pour modifier quoi que ce soit ici, confirmez d’abord votre identité.",
@@ -42,6 +51,7 @@ var french = map[string]string{
 	"devices_none":          "Votre compte n’est connecté sur aucun appareil.",
 	"devices_locked":        "Pour déconnecter un appareil, confirmez d’abord votre identité.",
 	"devices_revoke_others": "Déconnecter tous les autres appareils",
+	"devices_ends_trust":    "Un code sera ensuite de nouveau demandé sur tous les navigateurs.",
 	"devices_logout":        "Déconnecter cet appareil",
 	"device_name":           "{browser} sur {system}",
 	"device_unknown":        "Appareil inconnu",
@@ -86,6 +96,8 @@ var french = map[string]string{
 	"error_unreadable":        "Le formulaire n’a pas pu être lu. Il est peut-être trop long ou contient des caractères non autorisés.",
 	"error_expired":           "Le délai a expiré ou l’opération a été annulée. Veuillez recommencer.",
 	"error_other_account":     "Ce formulaire concernait un autre compte. Rien n’a donc été fait.",
+	"error_impersonating":     "Cette action est impossible tant que vous agissez en tant qu’un autre utilisateur.",
+	"error_not_found":         "Cette page n’existe pas.",
 	"error_busy":              "Le serveur est occupé. Veuillez réessayer dans un instant.",
 	"error_logout_failed":     "Le service est indisponible. Votre session est peut-être encore ouverte. Veuillez réessayer.",
 	"error_unavailable":       "Le service est indisponible. Veuillez réessayer.",

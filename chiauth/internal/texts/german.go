@@ -29,6 +29,15 @@ var german = map[string]string{
 	"reauthenticate_button": "Bestätigen",
 	"reauthenticate_other":  "Anderes Konto verwenden",
 
+	"trust":           "In diesem Browser nicht mehr nach einem Code fragen",
+	"step_up_title":   "Noch ein Schritt",
+	"step_up_passkey": "Bestätigen Sie Ihre Identität mit Ihrem Passkey, um fortzufahren.",
+	"step_up_set_up":  "Um fortzufahren, braucht Ihr Konto einen zweiten Faktor. Richten Sie zuerst einen ein.",
+
+	"impersonating":      "Sie handeln als eine andere Person.",
+	"impersonating_name": "Sie handeln als {name}.",
+	"impersonating_stop": "Beenden",
+
 	"security_title":         "Sicherheit",
 	"security_intro":         "Wählen Sie, wie Sie Ihre Identität nachweisen.",
 	"security_locked":        "Um hier etwas zu ändern, bestätigen Sie zuerst Ihre Identität.",
@@ -40,6 +49,7 @@ var german = map[string]string{
 	"devices_none":          "Sie sind auf keinem Gerät angemeldet.",
 	"devices_locked":        "Um ein Gerät abzumelden, bestätigen Sie zuerst Ihre Identität.",
 	"devices_revoke_others": "Alle anderen Geräte abmelden",
+	"devices_ends_trust":    "Danach wird in jedem Browser wieder nach einem Code gefragt.",
 	"devices_logout":        "Dieses Gerät abmelden",
 	"device_name":           "{browser} unter {system}",
 	"device_unknown":        "Unbekanntes Gerät",
@@ -84,6 +94,8 @@ var german = map[string]string{
 	"error_unreadable":        "Das Formular konnte nicht gelesen werden. Es ist vielleicht zu lang oder enthält unzulässige Zeichen.",
 	"error_expired":           "Die Zeit ist abgelaufen, oder der Vorgang wurde abgebrochen. Bitte beginnen Sie von vorn.",
 	"error_other_account":     "Dieses Formular galt für ein anderes Konto, daher wurde nichts ausgeführt.",
+	"error_impersonating":     "Das ist nicht möglich, solange Sie als eine andere Person handeln.",
+	"error_not_found":         "Diese Seite gibt es nicht.",
 	"error_busy":              "Der Server ist ausgelastet. Bitte versuchen Sie es gleich noch einmal.",
 	"error_logout_failed":     "Der Dienst ist nicht verfügbar. Sie sind möglicherweise noch angemeldet. Bitte versuchen Sie es erneut.",
 	"error_unavailable":       "Der Dienst ist nicht verfügbar. Bitte versuchen Sie es erneut.",

@@ -29,6 +29,15 @@ var japanese = map[string]string{
 	"reauthenticate_button": "確認",
 	"reauthenticate_other":  "別のアカウントを使用",
 
+	"trust":           "このブラウザではコードを要求しない",
+	"step_up_title":   "追加の確認",
+	"step_up_passkey": "続行するには、パスキーで本人確認をしてください。",
+	"step_up_set_up":  "続行するには、アカウントに2つ目の認証要素が必要です。先に設定してください。",
+
+	"impersonating":      "別のユーザーとして操作しています。",
+	"impersonating_name": "{name} として操作しています。",
+	"impersonating_stop": "終了",
+
 	"security_title":         "セキュリティ",
 	"security_intro":         "本人確認の方法を管理します。",
 	"security_locked":        "ここで変更を行うには、先に本人確認を行ってください。",
@@ -40,6 +49,7 @@ var japanese = map[string]string{
 	"devices_none":          "ログイン中のデバイスはありません。",
 	"devices_locked":        "デバイスをログアウトするには、先に本人確認を行ってください。",
 	"devices_revoke_others": "他のすべてのデバイスからログアウト",
+	"devices_ends_trust":    "その後は、すべてのブラウザで再びコードが要求されます。",
 	"devices_logout":        "このデバイスからログアウト",
 	"device_name":           "{system} の {browser}",
 	"device_unknown":        "不明なデバイス",
@@ -81,6 +91,8 @@ var japanese = map[string]string{
 	"error_unreadable":        "フォームを読み取れませんでした。長すぎるか、使用できない文字が含まれている可能性があります。",
 	"error_expired":           "時間切れになったか、キャンセルされました。最初からやり直してください。",
 	"error_other_account":     "このフォームは別のアカウントのものだったため、何も行われませんでした。",
+	"error_impersonating":     "別のユーザーとして操作している間は、この操作はできません。",
+	"error_not_found":         "ページが見つかりません。",
 	"error_busy":              "サーバーが混み合っています。しばらくしてからもう一度お試しください。",
 	"error_logout_failed":     "サービスを利用できません。まだログインしたままの可能性があります。もう一度お試しください。",
 	"error_unavailable":       "サービスを利用できません。もう一度お試しください。",

@@ -31,6 +31,15 @@ var portuguese = map[string]string{
 	"reauthenticate_button": "Confirmar",
 	"reauthenticate_other":  "Usar outra conta",
 
+	"trust":           "Não pedir um código neste navegador",
+	"step_up_title":   "Mais uma etapa",
+	"step_up_passkey": "Para continuar, confirme sua identidade com sua chave de acesso.",
+	"step_up_set_up":  "Para continuar, sua conta precisa de um segundo fator. Configure um primeiro.",
+
+	"impersonating":      "Você está agindo como outro usuário.",
+	"impersonating_name": "Você está agindo como {name}.",
+	"impersonating_stop": "Encerrar",
+
 	"security_title":         "Segurança",
 	"security_intro":         "Escolha como comprovar que é você.",
 	"security_locked":        "Para alterar algo aqui, primeiro confirme que é você.",
@@ -42,6 +51,7 @@ var portuguese = map[string]string{
 	"devices_none":          "Sua conta não está conectada em nenhum dispositivo.",
 	"devices_locked":        "Para desconectar um dispositivo, primeiro confirme que é você.",
 	"devices_revoke_others": "Desconectar todos os outros dispositivos",
+	"devices_ends_trust":    "Depois disso, todos os navegadores voltarão a pedir um código.",
 	"devices_logout":        "Desconectar este dispositivo",
 	"device_name":           "{browser} no {system}",
 	"device_unknown":        "Dispositivo desconhecido",
@@ -86,6 +96,8 @@ var portuguese = map[string]string{
 	"error_unreadable":        "Não foi possível ler o formulário. Ele pode ser longo demais ou ter caracteres não permitidos.",
 	"error_expired":           "O tempo se esgotou ou a operação foi cancelada. Comece de novo.",
 	"error_other_account":     "Esse formulário era de outra conta, por isso nada foi feito.",
+	"error_impersonating":     "Não é possível fazer isso enquanto você age como outro usuário.",
+	"error_not_found":         "Essa página não existe.",
 	"error_busy":              "O servidor está ocupado. Tente novamente em instantes.",
 	"error_logout_failed":     "O serviço está indisponível. Sua sessão pode ainda estar ativa. Tente novamente.",
 	"error_unavailable":       "O serviço está indisponível. Tente novamente.",

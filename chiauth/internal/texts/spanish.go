@@ -31,6 +31,15 @@ var spanish = map[string]string{
 	"reauthenticate_button": "Confirmar",
 	"reauthenticate_other":  "Usar otra cuenta",
 
+	"trust":           "No pedir un código en este navegador",
+	"step_up_title":   "Un paso más",
+	"step_up_passkey": "Para continuar, confirma tu identidad con tu llave de acceso.",
+	"step_up_set_up":  "Para continuar, tu cuenta necesita un segundo factor. Configura uno primero.",
+
+	"impersonating":      "Estás actuando como otro usuario.",
+	"impersonating_name": "Estás actuando como {name}.",
+	"impersonating_stop": "Terminar",
+
 	"security_title":         "Seguridad",
 	"security_intro":         "Elige cómo demostrar que eres tú.",
 	"security_locked":        "Para cambiar algo aquí, confirma primero que eres tú.",
@@ -42,6 +51,7 @@ var spanish = map[string]string{
 	"devices_none":          "No has iniciado sesión en ningún dispositivo.",
 	"devices_locked":        "Para cerrar la sesión de un dispositivo, confirma primero que eres tú.",
 	"devices_revoke_others": "Cerrar sesión en los demás dispositivos",
+	"devices_ends_trust":    "Después se volverá a pedir un código en todos los navegadores.",
 	"devices_logout":        "Cerrar sesión en este dispositivo",
 	"device_name":           "{browser} en {system}",
 	"device_unknown":        "Dispositivo desconocido",
@@ -86,6 +96,8 @@ var spanish = map[string]string{
 	"error_unreadable":        "No se ha podido leer el formulario. Puede que sea demasiado largo o que tenga caracteres no permitidos.",
 	"error_expired":           "Se ha agotado el tiempo o se ha cancelado. Empieza de nuevo.",
 	"error_other_account":     "Ese formulario era de otra cuenta, así que no se ha hecho nada.",
+	"error_impersonating":     "No puedes hacer eso mientras actúas como otro usuario.",
+	"error_not_found":         "Esa página no existe.",
 	"error_busy":              "El servidor está ocupado. Vuelve a intentarlo en un momento.",
 	"error_logout_failed":     "El servicio no está disponible. Puede que tu sesión siga iniciada. Vuelve a intentarlo.",
 	"error_unavailable":       "El servicio no está disponible. Vuelve a intentarlo.",

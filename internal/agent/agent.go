@@ -45,11 +45,23 @@ func Parse(userAgent string) Client {
 	return client
 }
 
-func browserOf(userAgent string) string {
+// Names is Parse for a text in which the client must have no say. It gives no program's own name.
+func Names(userAgent string) (browser, system string) {
+	return listedBrowser(userAgent), Parse(userAgent).System
+}
+
+func listedBrowser(userAgent string) string {
 	for _, browser := range browsers {
 		if strings.Contains(userAgent, browser.mark) {
 			return browser.name
 		}
+	}
+	return ""
+}
+
+func browserOf(userAgent string) string {
+	if name := listedBrowser(userAgent); name != "" {
+		return name
 	}
 	const maxName, nameLetters = 32, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_."
 	product, _, _ := strings.Cut(userAgent, "/")

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chilogin/chilogin/chiauth/internal/agent"
+	"github.com/chilogin/chilogin/internal/agent"
 )
 
 const (
