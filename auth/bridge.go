@@ -7,6 +7,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth/internal/device"
 	"github.com/chilogin/chilogin/auth/internal/record"
+	"github.com/chilogin/chilogin/internal/ctxkey"
 	"github.com/chilogin/chilogin/internal/web"
 )
 
@@ -56,8 +57,15 @@ func (bridge) Recheck(ctx context.Context, within time.Duration) (User, error) {
 	return req.recheck(ctx, (*state).reload)
 }
 
-func (bridge) RefuseImpersonation(ctx context.Context) error {
-	return innermost(ctx).refuseImpersonation()
+// RefuseImpersonation asks every manager, since a store cannot tell whose user a call is about. Only a subrouter says so.
+func (bridge) RefuseImpersonation(ctx context.Context) (err error) {
+	if m, ok := ctx.Value(ctxkey.Router{}).(*Manager); ok {
+		return m.requestIn(ctx).refuseImpersonation()
+	}
+	for req := latest(ctx); req != nil && err == nil; req = latest(req.Context) {
+		err = req.refuseImpersonation()
+	}
+	return err
 }
 
 func (bridge) RequireFactor(next http.Handler, within time.Duration) http.Handler {
@@ -72,6 +80,11 @@ func (bridge) StepUp(ctx context.Context, factor string) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		return st.confirm(device.Options{Proofs: factor, Multifactor: true}, PurposeStepUp)
 	})
+}
+
+func (bridge) MayBeCopy(ctx context.Context) (may bool) {
+	innermost(ctx).withState(func(st *state) { may = st.login.MayBeCopy() })
+	return may
 }
 
 func (bridge) HasBrowserToken(ctx context.Context) (has bool) {

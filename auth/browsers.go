@@ -13,8 +13,8 @@ import (
 
 // A Browser is the client of a login, as Config.RecognizeBrowsers reports it.
 type Browser struct {
-	// New is true unless the user has logged in from this browser before. It is also true
-	// if the store could not say, and for a program that gets a bearer token and keeps no cookies.
+	// New is true unless the user has logged in from this browser since their last new stamp or RevokeAll. It is
+	// also true if the store could not say, and for a program that gets a bearer token and keeps no cookies.
 	New bool
 	// Name is like "Firefox", and System like "Windows". Either may be empty. They are
 	// what the client claims, but come from a fixed list, so they are safe to put in a mail.
@@ -22,7 +22,7 @@ type Browser struct {
 }
 
 // recognizeBrowser describes the client of a new login. For a cookie login, the browser is known from now on.
-func recognizeBrowser(st *state, userID string, isCookieLogin bool) Browser {
+func recognizeBrowser(st *state, user record.User, isCookieLogin bool) Browser {
 	req := st.req
 	if !req.m.config.RecognizeBrowsers {
 		return Browser{}
@@ -31,15 +31,22 @@ func recognizeBrowser(st *state, userID string, isCookieLogin bool) Browser {
 	if isCookieLogin {
 		until = record.Now().Add(web.MaxCookieAge)
 	}
-	t, isKnown, err := req.m.registry.Recognize(req.detached(), st.jar.BrowserTokens(), userID, until)
+	t, isKnown, err := req.m.registry.Recognize(req.detached(), st.jar.BrowserTokens(), user, until)
 	if err != nil {
 		req.m.logger().ErrorContext(req.Context, "auth: a login's browser could not be looked up or recorded", "error", err)
 	}
-	if isCookieLogin {
+	if isCookieLogin && t != "" {
 		st.jar.KeepBrowserToken(t) // After a fault, the write may have been applied.
 	}
 	name, system := agent.Names(req.arrived.UserAgent())
 	return Browser{New: !isKnown, Name: name, System: system}
+}
+
+// keepBrowserKnown spares the request's own browser when the user's others are forgotten. It gets a new token, so no copy is spared.
+func keepBrowserKnown(st *state, user record.User) {
+	if st.cannotSetCookies() == nil {
+		recognizeBrowser(st, user, true)
+	}
 }
 
 // finishPending uses a pending login up. If the gate has asked for it, the user trusts the browser from then on.

@@ -119,7 +119,7 @@ type subscriber struct{ notify func(context.Context, Event) }
 // such as a change to a credential. It fills in the event's Tenant, Address, ActorID and TargetID, and an anonymous User if that is nil.
 func (m *Manager) Publish(ctx context.Context, e Event) {
 	e.Tenant = m.config.tenantIn(ctx)
-	m.deliver(ctx, m.requestIn(ctx).impersonation().nameUsers(e))
+	m.deliver(ctx, m.requestIn(ctx).latestImpersonation().nameUsers(e))
 }
 
 func (m *Manager) deliver(ctx context.Context, e Event) {

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"context"
+	"net/http"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/values"
@@ -28,9 +29,18 @@ func (req *request) impersonation() (imp *impersonation) {
 	return imp
 }
 
-// refuseImpersonation is for whatever would change a login or a credential.
+// latestImpersonation is impersonation, but also returns one that a logout or a stop has ended during the request.
+func (req *request) latestImpersonation() (imp *impersonation) {
+	req.withState(func(st *state) { imp = st.acted })
+	return imp
+}
+
+// isOf reports whether the user is the target. imp may be nil.
+func (imp *impersonation) isOf(userID string) bool { return imp != nil && imp.mark.UserID == userID }
+
+// refuseImpersonation is for whatever would check a password or change a credential.
 func (req *request) refuseImpersonation() error {
-	if req.impersonation() != nil {
+	if req.latestImpersonation() != nil {
 		return ErrImpersonating
 	}
 	return nil
@@ -60,8 +70,10 @@ func (imp *impersonation) takeUp(ctx context.Context, st *state) error {
 		return nil
 	}
 	var err error
-	if imp.values, err = req.m.registry.Vault.FindImpersonated(ctx, imp.mark); err != nil {
-		return err
+	if imp.mark.IsLive() {
+		if imp.values, err = req.m.registry.Vault.FindImpersonated(ctx, imp.mark); err != nil {
+			return err
+		}
 	}
 	st.acting = imp
 	var whyEnded string
@@ -71,16 +83,23 @@ func (imp *impersonation) takeUp(ctx context.Context, st *state) error {
 		st.callApp(req, func(ctx context.Context) { imp.target, whyEnded, imp.err = imp.judge(ctx, req.m, imp.actor) })
 	}
 	if whyEnded == "" && (imp.actor != nil || imp.err != nil) {
+		st.acted = imp
 		return nil
 	}
 	if whyEnded != "" {
-		err = imp.end(st, whyEnded)
+		// Until the browser loads another page, it still shows the target's forms.
+		err = imp.end(st, whyEnded, !loadsPage(req.arrived))
 	}
 	st.acting = nil
 	if !web.IsRead(req.arrived) {
 		st.setUser(nil, nobody) // The form was meant for the target's account, and must not be applied to the actor's.
 	}
 	return err
+}
+
+// loadsPage takes a program's GET for a page too, since a program has no other way to look again.
+func loadsPage(r *http.Request) bool {
+	return web.IsRead(r) && (web.AsksForPage(r) || r.Header.Get("Sec-Fetch-Mode") == "")
 }
 
 // loadActor returns nil if the login with the mark has ended.
@@ -121,25 +140,25 @@ func (imp *impersonation) judge(ctx context.Context, m *Manager, actor User) (ta
 	return nil, "", err
 }
 
-// end removes the mark during a step of the target's manager, whose state st is.
-func (imp *impersonation) end(st *state, reason string) (err error) {
-	var wasThere bool
+// end is unmark during a step of the target's manager, whose state st is.
+func (imp *impersonation) end(st *state, reason string, leavesTrace bool) (err error) {
+	var wasRunning bool
 	if imp.host == st.req {
-		wasThere, err = imp.unmark(st)
+		wasRunning, err = imp.unmark(st, leavesTrace)
 	} else {
-		imp.host.withState(func(host *state) { wasThere, err = imp.unmark(host) })
+		imp.host.withState(func(host *state) { wasRunning, err = imp.unmark(host, leavesTrace) })
 	}
-	if wasThere {
+	if wasRunning {
 		st.queue(imp.event(EventImpersonationEnded, reason))
 	}
 	return err
 }
 
-func (imp *impersonation) unmark(host *state) (wasThere bool, err error) {
+func (imp *impersonation) unmark(host *state, leavesTrace bool) (wasRunning bool, err error) {
 	if host.login == nil {
 		return false, nil
 	}
-	return host.login.StopImpersonating(host.req.detached(), imp.mark)
+	return host.login.StopImpersonating(host.req.detached(), imp.mark, leavesTrace)
 }
 
 // leave makes the rest of a request the actor's own, or nobody's if the actor is another manager's user.

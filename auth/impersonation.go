@@ -18,6 +18,7 @@ const impersonationLifetime = time.Hour
 var (
 	// ErrImpersonating is returned during an impersonation by every call that would make, confirm or end
 	// a login of the target's, check a password, change a credential, or begin another impersonation. It suits a 403.
+	// A handler that ends the impersonation can do none of that to the target afterwards either.
 	ErrImpersonating = device.ErrImpersonating
 
 	// ErrMayNotImpersonate means that Config.MayImpersonate has said no, or that the target is the actor. It suits a 403.
@@ -77,7 +78,7 @@ func (m *Manager) vetImpersonation(ctx context.Context, host *request, target Us
 	if err != nil {
 		return nil, err
 	}
-	if host.m == m && actor.GetID() == target.GetID() {
+	if host.m.id() == m.id() && actor.GetID() == target.GetID() {
 		return nil, ErrMayNotImpersonate
 	}
 	return actor, m.mayImpersonate(ctx, actor, target)
@@ -111,16 +112,17 @@ func (imp *impersonation) begin(st *state) error {
 	case errors.Is(err, ErrNoLogin):
 		return ErrLoginRequired
 	case err != nil:
+		_, _ = imp.unmark(st, false) // The write may have been applied, and no event would announce that impersonation.
 		return err
 	}
 	if imp.mark.Manager == st.req.m.id() && imp.mark.Tenant == st.req.tenant {
-		st.acting = imp
+		st.acting, st.acted = imp, imp
 		st.setUser(imp.target, fromImpersonation)
 	}
 	return nil
 }
 
-// StopImpersonating ends the browser's impersonation of one of m's users, and drops its session values.
+// StopImpersonating ends the browser's impersonation of one of m's users, whose session values no request gets from then on.
 // The actor's own login goes on. It is no error if there is no impersonation. [Logout] ends one too.
 func (m *Manager) StopImpersonating(ctx context.Context) error {
 	if innermost(ctx) == nil {
@@ -133,16 +135,16 @@ func (m *Manager) StopImpersonating(ctx context.Context) error {
 			return nil
 		}
 	}
-	var wasThere bool
+	var wasRunning bool
 	err := imp.host.runStep(ctx, func(st *state) (err error) {
-		wasThere, err = imp.unmark(st)
+		wasRunning, err = imp.unmark(st, false)
 		return err
 	})
 	if err != nil {
 		return err
 	}
 	own.withState(imp.leave)
-	if wasThere {
+	if wasRunning {
 		imp.announce(ctx, m, EventImpersonationEnded, "stopped")
 	}
 	return nil

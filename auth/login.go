@@ -32,7 +32,7 @@ func Login(ctx context.Context, user User, opts ...LoginOption) error {
 }
 
 func (st *state) logIn(user User, o device.Options) error {
-	if err := cmp.Or(st.req.m.checkLogin(user, o), st.cannotSetCookies()); err != nil {
+	if err := cmp.Or(checkLogin(st, user, o), st.cannotSetCookies()); err != nil {
 		return err
 	}
 	if err := st.beginLogin(st.req.detached(), user, o, nil); err != nil {
@@ -44,7 +44,7 @@ func (st *state) logIn(user User, o device.Options) error {
 	st.req.diagnoseLogin(user, st.login.Record().Device)
 	st.req.m.warner.DroppedCookie(st.req.Context, st.req.arrived, &st.req.m.cookies, o.RememberFor != 0)
 	st.settleNotice()
-	st.notify(Event{Kind: EventLoggedIn, Proofs: Proofs(o.Proofs), Browser: recognizeBrowser(st, user.GetID(), true)})
+	st.notify(Event{Kind: EventLoggedIn, Proofs: Proofs(o.Proofs), Browser: recognizeBrowser(st, factsOf(user), true)})
 	return nil
 }
 
@@ -83,7 +83,7 @@ func (st *state) beginLogin(ctx context.Context, user User, o device.Options, br
 }
 
 // checkLogin returns nil if the user can be given a login of any kind.
-func (m *Manager) checkLogin(user User, o device.Options) error {
+func checkLogin(st *state, user User, o device.Options) error {
 	if inspect.IsNil(user) {
 		return errors.New("auth: cannot log in a nil user")
 	}
@@ -91,9 +91,11 @@ func (m *Manager) checkLogin(user User, o device.Options) error {
 		return err
 	}
 	switch {
+	case st.acted.isOf(user.GetID()):
+		return ErrImpersonating
 	case !o.Forced && !user.IsActive():
 		return ErrInactive
-	case m.config.LoadUser == nil:
+	case st.req.m.config.LoadUser == nil:
 		return errNoLoadUser
 	}
 	return nil
@@ -117,7 +119,7 @@ func (st *state) logout() (err error) {
 		return errSessionless
 	}
 	if st.acting != nil {
-		if err := st.acting.end(st, "logout"); err != nil {
+		if err := st.acting.end(st, "logout", false); err != nil {
 			return err
 		}
 	}

@@ -58,6 +58,7 @@ func (c *Config) registry() device.Registry {
 			Lifetime:   c.Lifetime, Idle: c.IdleTimeout, Epoch: record.Sum(c.Epoch),
 		},
 		TokenLifetime: c.TokenLifetime, RefreshRemember: c.RefreshRemember, MaxDevices: c.MaxDevices, Epoch: c.Epoch,
+		KnowsBrowsers: c.RecognizeBrowsers,
 	}
 	if c.Protection == ProtectionOff {
 		registry.Protection = device.Unprotected

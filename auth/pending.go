@@ -97,7 +97,7 @@ func (st *state) checkPending(ctx context.Context, half *HalfLogin) error {
 	m := st.req.m
 	o, err := half.options(m, half.Proofs)
 	o.Forced = half.Purpose.isForCurrentLogin() // Force may have let an inactive user log in, and they may confirm that login.
-	if err := cmp.Or(err, m.checkLogin(half.User, o)); err != nil {
+	if err := cmp.Or(err, checkLogin(st, half.User, o)); err != nil {
 		return err
 	}
 	if len(half.Next) > web.MaxNext {

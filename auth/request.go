@@ -40,6 +40,7 @@ type state struct {
 
 	login  *device.Login  // nil if the request has none; it then may have a guest session
 	acting *impersonation // nil unless the request acts as another user than its login's
+	acted  *impersonation // stays once that has ended, since the handler may still hold the target
 	caller caller
 	guest  guest.Visitor
 	edits  values.Edits

@@ -21,7 +21,7 @@ func (m *Manager) Revoke(ctx context.Context, userID, deviceID string) error {
 	return m.revoke(ctx, m.registry.Revoke, userID, deviceID)
 }
 
-// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and pending ones too. It also ends their trust in browsers.
+// RevokeAll is [Manager.Revoke] for all of a user's logins, bearer tokens and pending ones too. It also forgets their trusted and known browsers.
 func (m *Manager) RevokeAll(ctx context.Context, userID string) error {
 	return m.RevokeOthers(ctx, userID, "")
 }
@@ -45,7 +45,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	if err := checkUserID(userID); err != nil {
 		return err
 	}
-	if imp := m.requestIn(ctx).impersonation(); imp != nil && imp.mark.UserID == userID {
+	if m.requestIn(ctx).latestImpersonation().isOf(userID) {
 		return ErrImpersonating
 	}
 	ended, err := end(context.WithoutCancel(ctx), userID, which)
@@ -74,7 +74,9 @@ func LogoutOthers(ctx context.Context) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		// The tokens go first. Otherwise a copy of them could issue a bearer token between the two steps.
 		err := st.replaceTokens()
-		return cmp.Or(st.login.RevokeOthers(st.req.detached()), err)
+		err = cmp.Or(st.login.RevokeOthers(st.req.detached()), err)
+		keepBrowserKnown(st, factsOf(st.caller.user))
+		return err
 	})
 }
 
@@ -112,6 +114,9 @@ func KeepLogin(ctx context.Context, newStamp string) error {
 		if err := st.login.AnnounceStamp(st.req.detached(), newStamp); err != nil {
 			return err
 		}
+		changed := factsOf(st.caller.user)
+		changed.Stamp = newStamp
+		keepBrowserKnown(st, changed)
 		return st.replaceTokens()
 	})
 }

@@ -92,6 +92,7 @@ type site struct {
 	users    *users
 	logs     syncBuffer
 	conns    pipeListener
+	outer    middleware // stands further out than the manager's
 
 	mu       sync.Mutex
 	handlers []http.Handler
@@ -112,7 +113,7 @@ func onSite(t *testing.T, test func(*testing.T, *site), opts ...option) {
 func (s *site) twin(opts ...option) *site { return newSite(s.t, s.store, s.users, opts...) }
 
 func newSite(t *testing.T, store *spyStore, db *users, opts ...option) *site {
-	s := &site{t: t, store: store, users: db, conns: pipeListener{make(chan net.Conn), make(chan struct{})}}
+	s := &site{t: t, store: store, users: db, outer: noMiddleware, conns: pipeListener{make(chan net.Conn), make(chan struct{})}}
 	config := auth.Config{
 		Store: store, LoadUser: db.load, LoginURL: "/login", RefreshURL: "/reauthenticate",
 		Logger: slog.New(slog.NewTextHandler(&s.logs, &slog.HandlerOptions{Level: slog.LevelDebug})),
@@ -125,7 +126,7 @@ func newSite(t *testing.T, store *spyStore, db *users, opts ...option) *site {
 
 	app := s.logins.Middleware(http.HandlerFunc(s.route))
 	pickTenant := func(w http.ResponseWriter, r *http.Request) {
-		app.ServeHTTP(w, r.WithContext(withTenant(r.Context(), r.Header.Get("Test-Tenant"))))
+		s.outer(app).ServeHTTP(w, r.WithContext(withTenant(r.Context(), r.Header.Get("Test-Tenant"))))
 	}
 	server := &http.Server{Handler: http.HandlerFunc(pickTenant), ErrorLog: log.New(&s.logs, "", 0)}
 	go func() { _ = server.Serve(s.conns) }()
@@ -177,17 +178,22 @@ func (s *site) listen() *site {
 	return s
 }
 
-// heard returns and forgets the events as "kind:user", without the accesses.
-func (s *site) heard() string {
+// takeEvents returns and forgets the events.
+func (s *site) takeEvents() (events []auth.Event) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	events, s.events = s.events, nil
+	return events
+}
+
+// heard returns and forgets the events as "kind:user", without the accesses.
+func (s *site) heard() string {
 	var names []string
-	for _, e := range s.events {
+	for _, e := range s.takeEvents() {
 		if e.Kind != auth.EventUserAccessed {
 			names = append(names, string(e.Kind)+":"+e.User.GetID())
 		}
 	}
-	s.events = nil
 	return strings.Join(names, " ")
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/chilogin/chilogin/stores/memory"
@@ -44,6 +45,22 @@ func (s *spyStore) fail(ops ...string) {
 		apply()
 		return nil
 	})
+}
+
+// failCall makes the nth call from now fail, after it has been applied or in its place. The result says whether that call came.
+func (s *spyStore) failCall(n int, applied bool) (came func() bool) {
+	var count atomic.Int64
+	s.around(func(_ context.Context, _, _ string, apply func()) error {
+		fails := count.Add(1) == int64(n)
+		if applied || !fails {
+			apply()
+		}
+		if fails {
+			return errOutage
+		}
+		return nil
+	})
+	return func() bool { s.heal(); return count.Load() >= int64(n) }
 }
 
 // before runs f once, ahead of the next such operation on a key that contains kind.
@@ -124,4 +141,5 @@ const (
 	sessionKeys  = ":s:"
 	accountKeys  = ":a:"
 	throttleKeys = ":t:"
+	browserKeys  = ":b:"
 )

@@ -54,7 +54,7 @@ func (st *state) issueToken(ctx context.Context, user User, o device.Options) (T
 	if m.config.TokenLifetime == 0 {
 		return Token{}, errTokensOff
 	}
-	if err := m.checkLogin(user, o); err != nil {
+	if err := checkLogin(st, user, o); err != nil {
 		return Token{}, err
 	}
 	if o.Proofs == "" {
@@ -77,7 +77,7 @@ func (st *state) issueToken(ctx context.Context, user User, o device.Options) (T
 	st.req.diagnoseLogin(user, id)
 	st.queue(Event{
 		Kind: EventLoggedIn, User: user, UserID: user.GetID(), DeviceID: id.String(), Proofs: Proofs(o.Proofs),
-		Browser: recognizeBrowser(st, user.GetID(), false),
+		Browser: recognizeBrowser(st, factsOf(user), false),
 	})
 	return Token{Value: grant.Token, DeviceID: id.String(), ExpiresAt: grant.Expiry.Std()}, nil
 }

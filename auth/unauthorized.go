@@ -85,10 +85,11 @@ func (m *Manager) settingsFor(ctx context.Context, why refusal) refusalSettings 
 	config := &m.config
 	settings := refusalSettings{EventUnauthorized, config.Unauthorized, config.LoginURL, config.LoginNotice, loginLoopWarning}
 	override := ctx.Value(ctxkey.LoginURL{})
-	if why == needsRefresh {
+	switch why {
+	case needsRefresh:
 		settings = refusalSettings{EventNeedsRefresh, config.NeedsRefresh, config.RefreshURL, config.RefreshNotice, refreshLoopWarning}
 		override = ctx.Value(ctxkey.RefreshURL{})
-	} else if why == needsFactor {
+	case needsFactor:
 		// The app's own answer could lead to a page that takes a password alone. Only programs get this text, since the factor's page says it all.
 		notice := Notice{Text: "Please give your second factor to access this page.", Off: config.RefreshNotice.Off}
 		settings, override = refusalSettings{event: EventNeedsRefresh, notice: notice, loopWarning: factorLoopWarning}, ctx.Value(ctxkey.StepUpURL{})

@@ -94,6 +94,7 @@ func Context(t testing.TB, m *auth.Manager, user auth.User, opts ...auth.LoginOp
 		<-testOver
 	})
 	if as, ok := user.(impersonating); ok {
+		r.Header.Set("Cookie", "authtest=1") // The middleware looks for no impersonation in a request without cookies.
 		wait = as.m.Middleware(wait)
 	}
 	go func() {

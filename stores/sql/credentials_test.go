@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/auth/authtest"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/stores/memory"
 	sqlstore "github.com/chilogin/chilogin/stores/sql"
@@ -34,6 +35,38 @@ func TestSessionStoreIsNoCredentialStore(t *testing.T) {
 	var sessions auth.SessionStore = (*sqlstore.Store)(nil)
 	if _, ok := sessions.(auth.CredentialStore); ok {
 		t.Error("a session store can be passed as a credential store")
+	}
+}
+
+type user struct {
+	auth.UserMixin
+	id string
+}
+
+func (u user) GetID() string { return u.id }
+
+func TestImpersonationReadsCredentialsAndWritesNone(t *testing.T) {
+	logins, err := auth.New(auth.Config{
+		Store:          memory.New(),
+		LoadUser:       func(_ context.Context, id string) (auth.User, error) { return user{id: id}, nil },
+		MayImpersonate: func(context.Context, auth.User, auth.User) (bool, error) { return true, nil },
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx := authtest.Context(t, logins, authtest.Impersonating(user{id: "sam"}, logins, user{id: "ada"}))
+	store := scriptedCredentials(t, sqlstore.PostgreSQL, reply{value: []byte("secret")}, reply{to: "DELETE"})
+	if _, found, err := store.FindCredential(ctx, "key"); !found {
+		t.Errorf("FindCredential = %v", err)
+	}
+	_, err = store.SwapCredential(ctx, "ada", "key", []byte("secret"), nil)
+	for _, err := range []error{err, store.DeleteCredentials(ctx, "ada")} {
+		if !errors.Is(err, auth.ErrImpersonating) {
+			t.Errorf("a write gave %v", err)
+		}
+	}
+	if err := store.DeleteCredentials(authtest.Context(t, logins, user{id: "sam"}), "ada"); err != nil {
+		t.Errorf("outside an impersonation: %v", err)
 	}
 }
 

@@ -23,6 +23,7 @@ type Registry struct {
 	TokenLifetime   time.Duration
 	RefreshRemember bool
 	MaxDevices      int
+	KnowsBrowsers   bool
 	Protection      Protection
 	// MigrateUntil is when the logins of another framework stop being adopted.
 	MigrateUntil record.Time
@@ -50,6 +51,8 @@ type Login struct {
 	freshSince record.Time   // zero unless the request's token is fresh
 	// proved is the session's values as they were when the request's token and client were found to hold its proof, or nil.
 	proved record.Values
+	// isStranger is true if the request has come from a client that the login does not know.
+	isStranger bool
 
 	remember   token.Remember // a remember token that the browser must get
 	rememberTo record.Time    // when that expires

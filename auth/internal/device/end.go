@@ -120,19 +120,24 @@ func (reg *Registry) Revoke(ctx context.Context, userID, deviceID string) ([]rec
 
 // RevokeAllBut ends a user's pending logins and their trust in browsers, and then all their devices but one. It returns the IDs of those.
 func (reg *Registry) RevokeAllBut(ctx context.Context, userID, sparedID string) ([]record.ID, error) {
-	if err := reg.endPending(ctx, vault.AccountID(userID), func(p record.PendingLogin) bool { return !holdsOnlyTags(p) }); err != nil {
-		return nil, err
-	}
-	return reg.removeDevices(ctx, userID, func(d *record.Device) bool { return d.ID.String() != sparedID }, reg.revokeIn)
+	return reg.revokeAll(ctx, userID, sparedID, func(p record.PendingLogin) bool { return !holdsOnlyTags(p) })
 }
 
 // RevokeAllButPending is RevokeAllBut for the user of a pending login, which it spares too.
 func (reg *Registry) RevokeAllButPending(ctx context.Context, spared *Pending, sparedID string) ([]record.ID, error) {
 	isOther := func(p record.PendingLogin) bool { return !holdsOnlyTags(p) && p.Secret != spared.Secret }
-	if err := reg.endPending(ctx, vault.AccountID(spared.UserID), isOther); err != nil {
+	return reg.revokeAll(ctx, spared.UserID, sparedID, isOther)
+}
+
+func (reg *Registry) revokeAll(ctx context.Context, userID, sparedID string, ends func(record.PendingLogin) bool) ([]record.ID, error) {
+	if err := reg.endPending(ctx, vault.AccountID(userID), ends); err != nil {
 		return nil, err
 	}
-	return reg.removeDevices(ctx, spared.UserID, func(d *record.Device) bool { return d.ID.String() != sparedID }, reg.revokeIn)
+	ended, err := reg.removeDevices(ctx, userID, func(d *record.Device) bool { return d.ID.String() != sparedID }, reg.revokeIn)
+	if err == nil {
+		err = reg.forgetBrowsers(ctx, userID)
+	}
+	return ended, err
 }
 
 // RevokeOthers ends all the user's logins but this one.

@@ -29,18 +29,27 @@ func (l *Login) Impersonate(ctx context.Context, mark record.Impersonation) erro
 	}))
 }
 
-// StopImpersonating removes a mark, and reports whether it was still there.
-func (l *Login) StopImpersonating(ctx context.Context, mark record.Impersonation) (wasThere bool, err error) {
+// StopImpersonating removes a mark, or leaves it as a trace that has no time. It reports whether nobody had done either yet.
+func (l *Login) StopImpersonating(ctx context.Context, mark record.Impersonation, leavesTrace bool) (wasRunning bool, err error) {
+	var left record.Impersonation
+	if leavesTrace {
+		left = mark
+		left.Until = 0
+	}
+	if left == mark {
+		return false, nil
+	}
 	err = l.registry.Vault.UpdateSession(ctx, l.session, func(session *record.Session) error {
-		if wasThere = session.Values.Impersonation() == mark; wasThere {
-			session.Values = session.Values.WithImpersonation(record.Impersonation{})
+		stored := session.Values.Impersonation()
+		if wasRunning = stored.ID == mark.ID && stored.Until != 0; stored.ID == mark.ID {
+			session.Values = session.Values.WithImpersonation(left)
 		}
 		return nil
 	})
 	if errors.Is(err, vault.ErrGone) {
 		return false, nil
 	}
-	return wasThere && err == nil, err
+	return wasRunning && err == nil, err
 }
 
 // RecheckImpersonation returns a function that asks the store whether the session still has a mark. It may outlive the request.

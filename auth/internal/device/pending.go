@@ -32,7 +32,7 @@ type Pending struct {
 // Unless it is for a bearer token, it also ends any that the browser has.
 func (reg *Registry) StartPending(ctx context.Context, from Request, user record.User, p record.PendingLogin, follows *Pending) (Grant, error) {
 	t := token.NewPending(vault.AccountID(user.ID))
-	p.UserID, p.Stamp, p.Until = user.ID, pendingStamp(t, user), record.Now().Add(pendingLifetime)
+	p.UserID, p.Stamp, p.Until = user.ID, pendingStamp(t, user, p.StepUp), record.Now().Add(pendingLifetime)
 	err := reg.storePending(ctx, from, t, p, follows)
 	if err == nil && !p.ForToken {
 		err = reg.endPresentedPending(ctx, from)
@@ -67,7 +67,11 @@ func (reg *Registry) pendingClient(c Client) record.Hash {
 	return record.Sum("agent ", c.UserAgent)
 }
 
-func pendingStamp(t token.Pending, user record.User) record.Hash {
+// pendingStamp differs for a step-up. An earlier release knows no such flag, and would otherwise let the factor alone make a login fresh.
+func pendingStamp(t token.Pending, user record.User, isStepUp bool) record.Hash {
+	if isStepUp {
+		return record.Sum("step-up ", string(t), user.Stamp)
+	}
 	return record.Sum(string(t), user.Stamp)
 }
 
@@ -101,7 +105,7 @@ func (reg *Registry) honors(p record.PendingLogin, from Client) bool {
 // Suits reports whether the user is still the one who gave the first proof.
 // An inactive user suits only a confirmation, since Force may have let them log in.
 func (p *Pending) Suits(user record.User) bool {
-	return user.ID == p.UserID && (user.Active || p.Confirms()) && p.Stamp == pendingStamp(p.token, user)
+	return user.ID == p.UserID && (user.Active || p.Confirms()) && p.Stamp == pendingStamp(p.token, user, p.StepUp)
 }
 
 // Confirms reports whether finishing the pending login confirms a login rather than begins one.

@@ -113,7 +113,7 @@ func (l *Login) protect(ctx context.Context) error {
 
 // loseFreshness takes the proof away too, and tells the subscribers of a client that the login has not met before.
 func (l *Login) loseFreshness(ctx context.Context, client Client) error {
-	l.freshSince, l.proved = 0, nil
+	l.freshSince, l.proved, l.isStranger = 0, nil, true
 	session := l.session.Record()
 	id := session.Login.ClientID(client.NetworkFingerprint())
 	if !session.Login.Fresh && session.Values.Proof().At == 0 && !session.Clients().ShouldReport(id) {
@@ -138,6 +138,11 @@ func (l *Login) loseFreshness(ctx context.Context, client Client) error {
 		l.from.Report(Event{Kind: protected, UserID: session.Login.UserID, Device: session.Login.Device})
 	}
 	return err
+}
+
+// MayBeCopy reports whether nothing shows that the sender is who made the login: it has been restored since, or has come from another client.
+func (l *Login) MayBeCopy() bool {
+	return l != nil && (l.isStranger && l.proved == nil || l.Assurance().Proof.Restored)
 }
 
 // provedClients returns the session's clients. It adds the one at which a fresh login

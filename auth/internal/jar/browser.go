@@ -16,8 +16,7 @@ const maxBrowserTokens = 16
 func (j *Jar) BrowserTokens() (tokens []token.Browser) {
 	values := j.values(nil, Browser)
 	if i := slices.IndexFunc(j.outgoing, func(c outgoing) bool { return c.Name == j.Shapes.ByKind[Browser].Name }); i >= 0 {
-		queued, _, _ := strings.Cut(j.outgoing[i].Value, TenantMark)
-		values = []string{queued}
+		values = []string{j.outgoing[i].Value}
 	}
 	for part := range strings.SplitSeq(strings.Join(values, "."), ".") {
 		if t, ok := token.ParseBrowser(part); ok && len(tokens) < maxBrowserTokens {

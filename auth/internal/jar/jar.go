@@ -80,7 +80,7 @@ func (j *Jar) values(dst []string, kind Kind) []string {
 		return nil
 	}
 	all := web.CookieValues(dst, j.Request.Header, j.Shapes.ByKind[kind].Name)
-	if !j.Shapes.HasTenants {
+	if !j.Shapes.HasTenants || kind == Browser {
 		return all
 	}
 	own := all[:0]
@@ -95,6 +95,7 @@ func (j *Jar) values(dst []string, kind Kind) []string {
 
 // TenantMark comes before the tenant's label, at the end of a cookie's value. Tenants on
 // one host or Domain get each other's cookies, and a jar neither reads nor deletes another's.
+// They share the Browser cookie, so that a login at one does not overwrite the trust at another.
 const TenantMark = "~"
 
 func (j *Jar) isOtherTenants(kind Kind) bool {
@@ -135,7 +136,7 @@ func (j *Jar) Set(kind Kind, value string, expiry record.Time) {
 		return
 	}
 	cookie := j.Shapes.ByKind[kind]
-	if cookie.Value = value; j.Tenant != "" {
+	if cookie.Value = value; j.Tenant != "" && kind != Browser {
 		cookie.Value += TenantMark + j.Tenant
 	}
 	if j.Shapes.Permanent || kind == Remember || kind == Pending || kind == Notice || kind == Browser {
