@@ -45,6 +45,8 @@ type settings struct {
 	// outer runs before the login middleware.
 	outer []func(http.Handler) http.Handler
 	mount func(app, subrouter chi.Router)
+	// factorWithin, unless it is zero, puts /admin behind SecondFactorRequired.
+	factorWithin time.Duration
 }
 
 // An app lets anybody but "nobody" log in with the one password.
@@ -87,6 +89,9 @@ func newApp(t *testing.T, changes ...func(*settings)) *app {
 	r.Get("/whoami", greet)
 	r.With(chiauth.Required).Get("/notes", greet)
 	r.With(chiauth.FreshRequired).Get("/billing", greet)
+	if s.factorWithin != 0 {
+		r.With(chiauth.NewGate(a.logins, "/auth", s.pages).SecondFactorRequired(s.factorWithin)).HandleFunc("/admin", greet)
+	}
 	r.With(chiauth.AnonymousOnly).Get("/signup", greet)
 	r.Post("/force", func(_ http.ResponseWriter, r *http.Request) {
 		if err := auth.Login(r.Context(), newUser("inactive"), auth.Force(), auth.NotFresh()); err != nil {

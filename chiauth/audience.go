@@ -54,8 +54,14 @@ func identifyCaller(c *Call, audiences Audience) error {
 			return checkForm(c)
 		case !errors.Is(err, auth.ErrNoHalfLogin) || !audiences.has(forLoggedIn):
 			return err
-		case web.IsNavigation(c.r) && c.Form().Next != "" && c.sentNext && !auth.ProvedWithin(c.Context(), recentProof):
-			return err // Only the pages of a pending login have a next URL, so this one has ended.
+		case web.IsNavigation(c.r) && c.Form().Next != "" && c.sentNext:
+			// A page with a next URL is a pending login's, which has ended, unless a guard has sent a recent login there.
+			switch _, verdict := bridgeIn(c.Context()).Recheck(c.Context(), recentProof); {
+			case errors.Is(verdict, auth.ErrLoginRequired) || errors.Is(verdict, auth.ErrRefreshRequired):
+				return err
+			case verdict != nil:
+				return appError{verdict}
+			}
 		}
 	}
 	if audiences == ForAnyone {

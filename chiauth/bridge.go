@@ -28,6 +28,8 @@ type bridge interface {
 	NeedsFactor(w http.ResponseWriter, r *http.Request)
 	// StepUp records that the user has just given a second factor alone.
 	StepUp(ctx context.Context, factor string) error
+	// MayBeCopy reports whether the request's login has had no proof since it was restored, or since it came to this client.
+	MayBeCopy(ctx context.Context) bool
 	// HasBrowserToken reports whether IsTrusted could be true. It does not ask the store.
 	HasBrowserToken(ctx context.Context) bool
 	// IsTrusted reports whether the user trusts the browser, on terms that have these Factors.

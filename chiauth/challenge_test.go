@@ -97,7 +97,8 @@ func TestTokenThatWorksIsNeverCalledInvalid(t *testing.T) {
 	a := newAppForTokens(t)
 	program := a.java(a.token("ada"))
 	program.get("/auth/devices").want(http.StatusOK, `"current":true`)
-	program.get("/auth/security").want(http.StatusNotAcceptable)
+	program.get("/auth/security").want(http.StatusOK, `"locked":"reauthentication_required"`)
+	program.get("/auth/reauthenticate").want(http.StatusNotAcceptable)
 	program.post("/auth/recent", nil).want(http.StatusUnauthorized, "reauthentication_required").wantHeader("WWW-Authenticate", tooWeak)
 	program.post("/auth/reauthenticate", credentials("ada")).want(http.StatusUnauthorized).wantHeader("WWW-Authenticate", tooWeak)
 	for _, path := range []string{"/notes", "/auth/me", "/auth/security"} {

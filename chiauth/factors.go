@@ -68,11 +68,13 @@ func (p *policy) mayEnrol(ctx context.Context, user auth.User, given auth.Proofs
 	if slices.ContainsFunc(p.methods, func(d *Definition) bool { return d.makesTwoFactors() && given.Has(d.Name) }) {
 		return nil
 	}
-	can, err := p.canLogInBy(ctx, user, (*Definition).isMultifactor)
-	if can {
+	switch can, err := p.canLogInBy(ctx, user, (*Definition).isMultifactor); {
+	case err != nil:
+		return err
+	case can:
 		return errProveMore
 	}
-	return err
+	return p.refuseFactorElsewhere(ctx, user)
 }
 
 func (p *policy) owedAfter(ctx context.Context, req gateRequest) (factor, error) {

@@ -98,6 +98,7 @@ func admit(x *Exchange, proof Proof) error {
 			Remember: x.typed.Remember && proof.Purpose == auth.PurposeLogin,
 		},
 		multifactor: proof.Multifactor, asksApp: true, landing: x.landing(x.mount.rooted), byApp: x.byApp, recheck: proof.Recheck,
+		wasLoggedOut: strings.HasPrefix(x.formID, accountMark("")),
 	}
 	x.heldProof = true
 	outcome, err := enter(x, x.gate.pass, req)

@@ -24,6 +24,9 @@ func (e *endpoint) checkImpersonation(x *Exchange) error {
 		if e.Path == RouteToken.path() {
 			x.r = web.AsAPI(x.r)
 		}
+		if !x.WantsJSON() && (e.Path == RouteReauthenticate.path() || e.Path == stepUpPath) {
+			auth.Flashes(x.r.Context()) // A guard has left a notice that asks for a proof, and none would help.
+		}
 	}
 	return err
 }
@@ -33,6 +36,9 @@ func stopImpersonating(c *Call) error {
 	next := nextInRequest(c.Exchange)
 	if err := c.m.StopImpersonating(c.Context()); err != nil {
 		return appError{err}
+	}
+	if web.IsNavigation(c.r) {
+		flash(c.Exchange, c.Text("impersonating_over"))
 	}
 	c.typed.Next = next
 	c.Continue("")

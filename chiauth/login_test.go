@@ -161,9 +161,9 @@ func TestMeTellsOfTheLoginAndNothingOfTheUser(t *testing.T) {
 		b := newApp(t).client(s)
 		b.get("/auth/me").want(http.StatusUnauthorized, `"login_required"`).wantHeader("HX-Redirect", "")
 		b.post("/auth/login", credentials("ada").and("remember", "on")).lacks("the hash").wantSuccess()
-		b.get("/auth/me").want(http.StatusOK, `{"id":"ada","fresh":true,"remembered":true}`).wantHeader("Cache-Control", "no-store")
+		b.get("/auth/me").want(http.StatusOK, `{"id":"ada","fresh":true,"remembered":true,"login":{`).lacks("the hash").wantHeader("Cache-Control", "no-store")
 		b.logIn("bob", password).wantSuccess()
-		b.turnStale().get("/auth/me").want(http.StatusOK, `{"id":"bob","fresh":false,"remembered":false}`)
+		b.turnStale().get("/auth/me").want(http.StatusOK, `{"id":"bob","fresh":false,"remembered":false,"login":{`)
 	})
 }
 

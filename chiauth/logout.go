@@ -14,6 +14,8 @@ const (
 	loggedOutField = "logged_out"
 	loggedOutPath  = "/logged-out"
 	cancelPath     = "/cancel"
+	// stepUpField tells Cancel that it is a step-up's, even once that has ended.
+	stepUpField = "step_up"
 )
 
 // Neither logout handler needs the user, so both work while the loader fails.
@@ -106,21 +108,22 @@ func nextInRequest(x *Exchange) string {
 
 // cancel ends a pending login, and leads back to its first step.
 func cancel(c *Call) error {
-	step := RouteLogin
+	step, isStepUp := RouteLogin, c.r.URL.Query().Has(stepUpField)
 	half, err := auth.CurrentHalfLogin(c.Context(), c.ticket)
 	if err == nil && isFormOf(c.formID, half.User) {
 		c.takeNextOf(half)
 		if half.Purpose == auth.PurposeConfirm {
 			step = RouteReauthenticate
 		}
-		if err = half.End(c.Context()); err == nil && half.Purpose == auth.PurposeStepUp {
-			c.answer(Outcome{Next: c.config.AfterLoginURL}) // There is no first step, and the next URL would only ask again.
-			return nil
-		}
+		isStepUp, err = half.Purpose == auth.PurposeStepUp, half.End(c.Context())
 	}
-	if err != nil && !errors.Is(err, auth.ErrNoHalfLogin) {
+	switch {
+	case err != nil && !errors.Is(err, auth.ErrNoHalfLogin):
 		return err
+	case isStepUp:
+		c.answer(Outcome{Next: c.config.AfterLoginURL}) // There is no first step, and the next URL would only ask again.
+	default:
+		c.answer(Outcome{Next: rebase(firstStepURL(c.Exchange, step), c.base())})
 	}
-	c.answer(Outcome{Next: rebase(firstStepURL(c.Exchange, step), c.base())})
 	return nil
 }

@@ -35,6 +35,8 @@ type pin struct {
 	name  string
 	owing sync.Map
 	down  atomic.Bool
+	// stamp and mustEnrol become the Definition's FactorStamp and MustEnrol.
+	stamp, mustEnrol func(context.Context, auth.User) (string, error)
 	// afterAsking runs once, when Owed has made up its mind.
 	afterAsking atomic.Pointer[func()]
 }
@@ -50,11 +52,13 @@ func newPIN(name string, owing ...string) *pin {
 func (p *pin) Define(*auth.Manager) (chiauth.Definition, error) {
 	path := "/" + p.name
 	return chiauth.Definition{
-		Name:      p.name,
-		Owed:      p.owed,
-		Endpoints: []chiauth.Endpoint{get(path, p.show), post(path, p.check), post(path+"/enrol", p.enrol)},
+		Name:        p.name,
+		Owed:        p.owed,
+		FactorStamp: p.stamp,
+		MustEnrol:   p.mustEnrol,
+		Endpoints:   []chiauth.Endpoint{get(path, p.show), post(path, p.check), post(path+"/enrol", p.enrol)},
 		Templates: files(fields{p.name + ".html": `<h1>{{.Title}}</h1>{{template "messages" .}}<p>For {{.Data}}</p>` +
-			`<form {{.Post "` + path + `"}}>{{template "hidden" .}}</form>`}),
+			`<form {{.Post "` + path + `"}}>{{template "hidden" .}}{{template "trust" .}}</form>`}),
 		Texts: texts{"en": {p.name + "_title": "Your PIN"}, "de": {p.name + "_title": "Ihre PIN"}},
 	}, nil
 }

@@ -1,6 +1,7 @@
 package chiauth
 
 import (
+	"cmp"
 	"errors"
 	"html/template"
 	"net/http"
@@ -134,10 +135,16 @@ func newPage(x *Exchange, name Route) Page {
 	}
 	page.Actor, _ = auth.Actor(ctx)
 	switch {
+	case name == RouteLogin && page.TrustsBrowsers && !user.IsAuthenticated():
+		page.Form.ID = newFormID("") // See gateRequest.wasLoggedOut.
 	case name == RouteLogin || name == errorPage:
 	case x.pending != nil:
 		page.PendingUsername, page.Form.ID, page.Links.Cancel = x.Username(x.pending.User), newFormID(x.pending.User.GetID()), x.URL(cancelPath)
-		page.Form.OfferTrust, page.Form.Trust = x.gate.offersTrust(ctx, x.pending, x.method), x.asksForTrust
+		// A box that was ticked stays, even while the store cannot say whether to offer it.
+		page.Form.OfferTrust, page.Form.Trust = x.asksForTrust || x.gate.offersTrust(ctx, x.pending, x.method), x.asksForTrust
+		if x.pending.Purpose == auth.PurposeStepUp {
+			page.Links.Cancel += "?" + stepUpField + "=1"
+		}
 		page.Form.Remember = page.Form.Remember || x.pending.Remember
 	case user.IsAuthenticated() || name == RouteLogout:
 		page.Form.ID = newFormID(user.GetID())
@@ -193,12 +200,16 @@ func linksOn(x *Exchange, page Route) Links {
 	if page == RouteSecurity && (links.Reauthenticate != "" || x.gate.stepsUp()) {
 		locked = whyLocked(x)
 	}
+	unlocked := "." + RouteSecurity.path()
+	if locked != nil && x.gate.stepsUp() {
+		unlocked = cmp.Or(nextInRequest(x), unlocked) // The user is on the way to a guarded page, which leads them on.
+	}
 	switch {
 	case errors.Is(locked, errFactorRequired):
-		links.Unlock = x.urlWithNext(x.URL(stepUpPath), "."+RouteSecurity.path())
+		links.Unlock = x.urlWithNext(x.URL(stepUpPath), unlocked)
 	case links.Reauthenticate == "":
 	case errors.Is(locked, errRefreshRequired):
-		links.Unlock = x.urlWithNext(links.Reauthenticate, "."+RouteSecurity.path())
+		links.Unlock = x.urlWithNext(links.Reauthenticate, unlocked)
 	case links.Devices != "" && !auth.IsFresh(ctx):
 		links.Unlock = x.urlWithNext(links.Reauthenticate, "."+RouteDevices.path())
 	}

@@ -41,6 +41,8 @@ type gateRequest struct {
 	factor string
 	// asksForTrust is true if the user has ticked the box with that factor, and isSpared if earlier trust stands in for their factors.
 	asksForTrust, isSpared bool
+	// wasLoggedOut is true if the form's page was made for nobody. It is then no reauthentication, even if a first click has logged the user in.
+	wasLoggedOut bool
 }
 
 // A decision is the gate's answer. The zero value is a login or a confirmation.

@@ -218,7 +218,7 @@ func (n cookieNames) holdsLogin(name string) bool { return name == n.session || 
 func (n cookieNames) holdsSecret(cookie *http.Cookie) bool {
 	const minLength = 22 // 128 bits in Base64
 	suffix, isOurs := strings.CutPrefix(cookie.Name, n.session+"_")
-	return len(cookie.Value) >= minLength && (n.holdsLogin(cookie.Name) || isOurs && suffix != resultCookie && suffix != "notice")
+	return len(cookie.Value) >= minLength && (n.holdsLogin(cookie.Name) || isOurs && !slices.Contains([]string{resultCookie, "notice", "browser"}, suffix))
 }
 
 // toRepeat returns the response's cookies that a second copy gets, and whether it gets the response at all.

@@ -71,9 +71,15 @@ func (s Secret[T]) Keep(c *Call, value T) error {
 	return nil
 }
 
-// Find returns the value, if there is one.
+// Find returns the value, if there is one. In an app that uses [Gate.SecondFactorRequired], a login that was restored
+// or has changed its client must first give the user's second factor. Returning the error asks for that.
 func (s Secret[T]) Find(c *Call) (value T, found bool, err error) {
 	k, _, sealed, err := s.find(c)
+	if sealed != nil && c.User != nil && c.Pending == nil {
+		if err := c.gate.mayShowSecret(c.Context(), c.User); err != nil {
+			return value, false, err
+		}
+	}
 	return k.Value, sealed != nil, err
 }
 

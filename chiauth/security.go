@@ -6,11 +6,15 @@ import (
 	"net/http"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/internal/web"
 )
 
 func showSecurity(c *Call) error {
 	if c.WantsJSON() {
 		return writeSecurity(c)
+	}
+	if c.gate.stepsUp() {
+		c.typed.Next = nextInRequest(c.Exchange) // A set-up on the way to a guarded page comes back here after a reauthentication.
 	}
 	page := newPage(c.Exchange, RouteSecurity)
 	if err := addParts(c.Exchange, &page); err != nil {
@@ -37,6 +41,8 @@ func writeSecurity(c *Call) (err error) {
 		answer.Locked = "reauthentication_required"
 	case errors.Is(err, errFactorRequired):
 		answer.Locked = "second_factor_required"
+	case errors.Is(err, errProveMore):
+		answer.Locked = "refused"
 	case err != nil:
 		return err
 	}
@@ -74,7 +80,11 @@ func whyLocked(x *Exchange) error {
 // or on to its next URL if [Gate.SecondFactorRequired] has sent it to make the change. A program gets an empty object.
 func (x *Exchange) Done(notice string) {
 	if x.gate.stepsUp() && !x.WantsJSON() && nextInRequest(x) != "" {
-		flash(x, notice)
+		if web.IsNavigation(x.r) && !hasRecentFactor(x.r.Context()) {
+			leaveResult(x, result{Page: stepUpPage, Notice: notice}) // The guard leads there next, and this needs no store.
+		} else {
+			flash(x, notice)
+		}
 		x.Redirect(x.landing(x.base()))
 		return
 	}

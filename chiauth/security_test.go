@@ -41,7 +41,7 @@ func removableKeys() defined {
 func TestSecurityPageNeedsALogin(t *testing.T) {
 	a := newApp(t, with(badge()))
 	a.client(asForm).get("/auth/security").follow().submit(credentials("ada")).wantLanding("/auth/security")
-	a.loggedIn(asJSON, "ada").get("/auth/security").wantRefusal(http.StatusNotAcceptable, "not_acceptable", "")
+	a.client(asJSON).get("/auth/security").wantRefusal(http.StatusUnauthorized, "login_required", "")
 }
 
 func TestChangingCredentialsNeedsACookieLoginProvedWithinTenMinutes(t *testing.T) {

@@ -43,7 +43,20 @@ type pageSet struct {
 type shared struct {
 	// firstFactors names the second factors of the first of them.
 	firstFactors string
-	stepsUp      atomic.Bool
+	// guards has the policies of the gates that use SecondFactorRequired. They are weak, since each holds the manager.
+	guards atomic.Pointer[[]weak.Pointer[policy]]
+}
+
+func (s *shared) addGuard(p *policy) {
+	for added := weak.Make(p); ; {
+		old, next := s.guards.Load(), []weak.Pointer[policy]{added}
+		if old != nil {
+			next = append(next, slices.DeleteFunc(slices.Clone(*old), func(w weak.Pointer[policy]) bool { return w == added })...)
+		}
+		if s.guards.CompareAndSwap(old, &next) {
+			return
+		}
+	}
 }
 
 // allShared has a *shared for each live manager.

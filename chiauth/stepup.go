@@ -13,11 +13,10 @@ import (
 	"github.com/chilogin/chilogin/internal/web"
 )
 
-const (
-	// No method's page can have this name.
-	stepUpPage Route = "step-up"
-	stepUpPath       = "/step-up"
-)
+// No method's page can have this name.
+const stepUpPage Route = "step-up"
+
+const stepUpPath = "/step-up"
 
 var (
 	errFactorRequired = errors.New("chiauth: a recent second factor is required")
@@ -42,7 +41,7 @@ func (g *Gate) SecondFactorRequired(within time.Duration) func(http.Handler) htt
 	if !slices.ContainsFunc(g.site.methods, (*Definition).makesTwoFactors) {
 		panic("chiauth.Gate.SecondFactorRequired: no user could ever pass; add a second factor or passkeys to Config.Methods")
 	}
-	g.site.gate.shared.stepsUp.Store(true)
+	g.site.gate.shared.addGuard(g.site.gate)
 	guard := seeThroughDoubleClick(func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			ctx := context.WithValue(r.Context(), ctxkey.StepUpURL{}, under(g.mount.rooted, stepUpPath))
@@ -61,6 +60,9 @@ func stepUp(c *Call) error {
 		return nil
 	}
 	c.Form()
+	if user, err := auth.LoadCurrentUser(c.Context()); err == nil && !user.IsAuthenticated() && passOn(c, RouteLogin) {
+		return nil
+	}
 	if err := c.Require(ForUser); err != nil {
 		return err
 	}
@@ -80,10 +82,23 @@ func stepUp(c *Call) error {
 	case hasPasskey:
 		return showStepUp(c, false)
 	}
-	if err := c.Require(ForRecentUser); err != nil {
+	switch err := c.Require(ForRecentUser); {
+	case errors.Is(err, errRefreshRequired) && passOn(c, RouteReauthenticate):
+		return nil
+	case err != nil:
 		return err
 	}
 	return showStepUp(c, true)
+}
+
+// passOn sends a browser to one of our pages, and from there straight back to the guard, and reports whether it could. A second
+// guard would drop the first one's notice of an unsent form. It would also lead back here, and ask for a factor that a login has just given.
+func passOn(c *Call, to Route) bool {
+	can := web.IsNavigation(c.r) && c.typed.Next != "" && c.config.has(to)
+	if can {
+		c.Redirect(rebase(firstStepURL(c.Exchange, to), c.base()))
+	}
+	return can
 }
 
 func askForFactorAlone(c *Call, owed factor) error {
@@ -122,7 +137,7 @@ func showStepUp(c *Call, setsUp bool) error {
 }
 
 // stepsUp reports whether the app uses SecondFactorRequired. Until it does, a cookie alone cannot begin to guess codes.
-func (p *policy) stepsUp() bool { return p.shared.stepsUp.Load() }
+func (p *policy) stepsUp() bool { return p.shared.guards.Load() != nil }
 
 // factorsOf returns the first second factor that the user has, or else whether they have a way in that is two factors by itself.
 func (p *policy) factorsOf(ctx context.Context, user auth.User) (owed factor, hasPasskey bool, err error) {
@@ -138,11 +153,41 @@ func (p *policy) mayChangeCredentials(ctx context.Context, user auth.User) error
 	if !p.stepsUp() || hasRecentFactor(ctx) {
 		return nil
 	}
-	owed, hasPasskey, err := p.factorsOf(ctx, user)
-	if err == nil && (owed.path != "" || hasPasskey) {
+	switch owed, hasPasskey, err := p.factorsOf(ctx, user); {
+	case err != nil:
+		return err
+	case owed.path != "" || hasPasskey:
 		return errFactorRequired
 	}
-	return err
+	return p.refuseFactorElsewhere(ctx, user)
+}
+
+// refuseFactorElsewhere returns errProveMore for a user with a factor that another subrouter's guard takes, and this one cannot ask for.
+func (p *policy) refuseFactorElsewhere(ctx context.Context, user auth.User) error {
+	if !p.stepsUp() {
+		return nil
+	}
+	for _, guard := range *p.shared.guards.Load() {
+		other := guard.Value()
+		if other == nil || other == p {
+			continue
+		}
+		switch owed, hasPasskey, err := other.factorsOf(ctx, user); {
+		case err != nil:
+			return err
+		case owed.path != "" || hasPasskey:
+			return errProveMore
+		}
+	}
+	return nil
+}
+
+// mayShowSecret keeps a copy of the cookies from reading what could pass the guard, such as unsaved recovery codes.
+func (p *policy) mayShowSecret(ctx context.Context, user auth.User) error {
+	if !bridgeIn(ctx).MayBeCopy(ctx) {
+		return nil
+	}
+	return p.mayChangeCredentials(ctx, user)
 }
 
 func hasRecentFactor(ctx context.Context) bool {
@@ -152,7 +197,7 @@ func hasRecentFactor(ctx context.Context) bool {
 
 // countEnrolment spares a user who has just set a factor up from giving it again. After a fault they are asked for it.
 func countEnrolment(c *Call) {
-	if !c.gate.stepsUp() || !c.method.isSecondFactor() {
+	if !c.gate.stepsUp() || !c.method.isSecondFactor() || c.Audience != ForRecentUser {
 		return
 	}
 	if err := bridgeIn(c.Context()).StepUp(c.Context(), c.method.Name); err != nil {

@@ -3,7 +3,6 @@ package chiauth
 import (
 	"context"
 	"fmt"
-	"strconv"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/internal/ctxkey"
@@ -15,7 +14,7 @@ const (
 	trustProof = "trusted_browser"
 )
 
-// factorStamps returns a text that changes whenever one of the user's second factors does. It is empty
+// factorStamps returns a text that changes whenever one of the user's second factors does, or the length of trust. It is empty
 // if trust could not stand in for them all: one of them has no stamp, or has yet to be set up.
 func (p *policy) factorStamps(ctx context.Context, user auth.User) (stamps string, err error) {
 	for _, method := range p.methods {
@@ -37,7 +36,7 @@ func (p *policy) factorStamps(ctx context.Context, user auth.User) (stamps strin
 		case path != "":
 			return "", nil
 		case stamp != "":
-			stamps += method.Name + strconv.Quote(stamp)
+			stamps += fmt.Sprintf("%s %q %d ", method.Name, stamp, p.trustFor)
 		}
 	}
 	return stamps, nil
@@ -49,7 +48,7 @@ func (p *policy) maySpareFactor(ctx context.Context, req gateRequest) (bool, err
 		return false, nil
 	}
 	// Some apps' guards send a stale login to the login page. That is a reauthentication, and would otherwise never end.
-	if auth.CurrentUser(ctx).GetID() == req.claim.User.GetID() {
+	if !req.wasLoggedOut && auth.CurrentUser(ctx).GetID() == req.claim.User.GetID() {
 		return false, nil
 	}
 	return p.isTrusted(ctx, req.claim.User)

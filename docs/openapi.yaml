@@ -10,6 +10,12 @@ info:
     The routes under `/totp`, `/passkeys` and `/oidc` exist only if the app has that method. Their
     POSTs take a form as well as JSON.
 
+    While somebody is impersonating the user, a route answers 403 `impersonating` unless it is `/logout`,
+    `/stop-impersonating`, a file, or a GET of `/login`, `/me`, `/devices`, `/security` or `/problem`.
+
+    A route that changes credentials needs a proof that is at most ten minutes old. If the app uses `Gate.SecondFactorRequired`, a user
+    who has a second factor or a passkey must also have given it in that time. Otherwise the answer is 401 `second_factor_required`: see `/step-up`.
+
     A later release may add fields to any answer, and codes to any error. A client must ignore a field that it
     does not know, and treat an unknown code by its status.
 
@@ -88,6 +94,7 @@ paths:
       description: |
         It ends the bearer token that it is sent with. It is no error if nobody is logged in. A body is ignored.
         After a login at a provider that has `LogOutAtProvider`, send the browser to `next`, which logs it out there too.
+        During an impersonation it ends that, and the actor's login too unless that is another manager's. The user's logins go on.
       security: []
       responses:
         "200": {$ref: "#/components/responses/Ended"}
@@ -100,6 +107,7 @@ paths:
       summary: The reauthentication form, for browsers
       responses:
         "200": {$ref: "#/components/responses/Page"}
+        "403": {$ref: "#/components/responses/Impersonating"}
         "406": {$ref: "#/components/responses/OnlyAPage"}
         "503": {$ref: "#/components/responses/Unavailable"}
     post:
@@ -176,7 +184,7 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Ended"}
         "401": {$ref: "#/components/responses/FreshLoginRequired"}
-        "403": {$ref: "#/components/responses/CrossOrigin"}
+        "403": {$ref: "#/components/responses/Forbidden"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /devices/revoke-others:
@@ -187,7 +195,7 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Ended"}
         "401": {$ref: "#/components/responses/FreshLoginRequired"}
-        "403": {$ref: "#/components/responses/CrossOrigin"}
+        "403": {$ref: "#/components/responses/Forbidden"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /token:
@@ -234,11 +242,77 @@ paths:
   /security:
     get:
       operationId: securityPage
-      summary: The security page, for browsers
+      summary: The user's ways to log in
       description: "It exists only with `Config.Methods`."
       responses:
+        "200":
+          description: What the security page shows, or for a browser the page.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Security"}}
+            text/html: {}
+        "401": {$ref: "#/components/responses/LoginRequired"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /step-up:
+    get:
+      operationId: stepUpPage
+      summary: The way to the user's second factor, for browsers
+      responses:
         "200": {$ref: "#/components/responses/Page"}
+        "403": {$ref: "#/components/responses/Impersonating"}
+        "404": {$ref: "#/components/responses/NoStepUp"}
         "406": {$ref: "#/components/responses/OnlyAPage"}
+    post:
+      operationId: stepUp
+      summary: Begin to give a second factor alone
+      description: |
+        Call it after a 401 `second_factor_required` that has no `next`: from a route behind `Gate.SecondFactorRequired`, or
+        from one that changes credentials. It never answers 200, and its problem says what to do. The login gets no fresher.
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Return"}}
+      responses:
+        "400":
+          description: A bearer token cannot step up. Get a new one, with the factor.
+          content:
+            application/problem+json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Problem"
+                  - properties: {code: {enum: [unexpected_token]}}
+        "401":
+          description: Nobody is logged in, or the step-up has begun and the factor is owed at the URL `next`.
+          headers:
+            WWW-Authenticate: {$ref: "#/components/headers/Challenge"}
+          content:
+            application/problem+json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Problem"
+                  - properties: {code: {enum: [login_required, second_factor_required]}}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NoStepUp"}
+        "409":
+          description: The user has only passkeys, and must use `/passkeys/reauthenticate`; or they have no factor, and must set one up.
+          content:
+            application/problem+json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Problem"
+                  - properties: {code: {enum: [passkey_required, no_second_factor]}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /stop-impersonating:
+    get: {operationId: openStopImpersonating, security: [], responses: {"405": {$ref: "#/components/responses/OnlyAForm"}}}
+    post:
+      operationId: stopImpersonating
+      summary: Stop acting as another user
+      description: "It exists only with `auth.Config.MayImpersonate`. The actor's own login goes on. It is no error if there is no impersonation."
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Done"}
+        "403": {$ref: "#/components/responses/CrossOrigin"}
+        "503": {$ref: "#/components/responses/Unavailable"}
 
   /cancel:
     get: {operationId: openCancel, security: [], responses: {"405": {$ref: "#/components/responses/OnlyAForm"}}}
@@ -252,6 +326,7 @@ paths:
           application/json: {schema: {$ref: "#/components/schemas/Ticket"}}
       responses:
         "200": {$ref: "#/components/responses/Ended"}
+        "403": {$ref: "#/components/responses/Forbidden"}
 
   /problem:
     get:
@@ -271,6 +346,7 @@ paths:
         - {name: state, in: query, description: The next URL., schema: {type: string}}
       responses:
         "200": {$ref: "#/components/responses/Ended"}
+        "403": {$ref: "#/components/responses/Impersonating"}
 
   /forms.js:
     get:
@@ -300,7 +376,7 @@ paths:
     post:
       operationId: giveCode
       summary: Give the second factor
-      description: "It finishes what `/login`, `/reauthenticate` or `/token` began, and answers as that would have."
+      description: "It finishes what `/login`, `/reauthenticate` or `/token` began, and answers as that would have. After `/step-up` it answers as a login does."
       security: []
       requestBody:
         content:
@@ -347,11 +423,13 @@ paths:
       description: A program gets its codes only once, and an empty object here.
       responses:
         "200": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/TOTPRefused"}
     post:
       operationId: confirmRecoveryCodesSaved
       summary: Stop showing them, for browsers
       responses:
         "200": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/TOTPRefused"}
 
   /totp/recovery-codes:
     get: {operationId: askTotpRecoveryCodes, summary: "The question before it, for browsers", responses: {default: {$ref: "#/components/responses/TOTPRefused"}}}
@@ -672,6 +750,64 @@ components:
         fresh: {type: boolean, description: "If false, ending a login needs `/reauthenticate` first."}
         remembered: {type: boolean}
         user: {description: "What the app's `Config.PublicUser` returns, if it is set."}
+        username: {type: string, description: "What the app's `Config.Username` returns, if it is set."}
+        login: {$ref: "#/components/schemas/CurrentLogin"}
+        actor: {$ref: "#/components/schemas/Actor"}
+    CurrentLogin:
+      type: object
+      additionalProperties: true
+      description: It is absent during an impersonation, and for a user of `auth.Config.LoadRequest` or `LoadHeader`.
+      required: [device, proofs, multifactor, token, restored]
+      properties:
+        device: {type: string, description: Its `id` at `/devices`.}
+        proofs:
+          type: array
+          items: {type: string}
+          description: The latest, whether of the login, a reauthentication or a step-up. There are none after a restore, or for another client.
+          example: [password, totp]
+        proved_at: {type: string, format: date-time, description: "Their time, if it is known."}
+        multifactor: {type: boolean, description: They had a second factor or a passkey.}
+        token: {type: boolean, description: The login is a bearer token.}
+        restored: {type: boolean, description: "A remember cookie or a migration began the session, and there has been no proof since."}
+    Actor:
+      type: object
+      additionalProperties: true
+      description: Who is impersonating the user, if anybody is. They may be a user of another manager.
+      required: [id]
+      properties:
+        id: {type: string}
+    Security:
+      type: object
+      additionalProperties: true
+      required: [has_password, methods]
+      properties:
+        locked:
+          type: string
+          description: The code with which a change of credentials would be refused now, if it would.
+          example: second_factor_required
+        has_password: {type: boolean}
+        methods: {$ref: "#/components/schemas/MethodStatuses"}
+    MethodStatuses:
+      type: object
+      additionalProperties: true
+      description: A field for each of the app's methods that has a `Definition.Status`.
+      properties:
+        totp: {$ref: "#/components/schemas/TOTPStatus"}
+        passkey: {$ref: "#/components/schemas/PasskeyList"}
+        oidc: {$ref: "#/components/schemas/ProviderList"}
+    TOTPStatus:
+      type: object
+      additionalProperties: true
+      required: [enrolled, required, unfinished, recovery_codes_left]
+      properties:
+        enrolled: {type: boolean}
+        required: {type: boolean, description: The app does not let this user turn it off.}
+        unfinished: {type: boolean, description: "The set-up was cut short, so the user may not have seen their recovery codes."}
+        recovery_codes_left: {type: integer, minimum: 0}
+    Return:
+      type: object
+      properties:
+        next: {type: string, description: Where to go once the factor has been given.}
     Login:
       type: object
       additionalProperties: true
@@ -743,6 +879,11 @@ components:
       required: [code]
       properties:
         code: {type: string, description: "Six digits, or at `/totp` a recovery code. Spaces and dashes do not count."}
+        trust:
+          type: boolean
+          description: |
+            Spare this client the code at the user's later logins, which are then not fresh. It counts only with `Config.TrustBrowserFor`,
+            and only if the code finishes a login. The client must keep the cookie that the answer sets.
         ticket: {type: string, description: From the 401 of `/token`. A browser has a cookie in its place.}
     Secret:
       type: object
@@ -865,7 +1006,7 @@ components:
         error_description: {type: string}
     SharedCode:
       description: The problems that every method shares. Each has the status and the meaning that it has at the routes for passwords and devices.
-      enum: [malformed_body, https_required, unexpected_token, login_required, reauthentication_required, second_factor_required, cross_origin, inactive, refused, not_acceptable, session_ended, body_too_large, unsupported_media_type, throttled, misconfigured, session_not_saved, unavailable]
+      enum: [malformed_body, https_required, unexpected_token, login_required, reauthentication_required, second_factor_required, cross_origin, impersonating, inactive, refused, not_acceptable, session_ended, body_too_large, unsupported_media_type, throttled, misconfigured, session_not_saved, unavailable]
     Problem:
       type: object
       additionalProperties: true
@@ -875,7 +1016,7 @@ components:
         status: {type: integer}
         code: {type: string}
         detail: {type: string, minLength: 1}
-        next: {type: string, description: Only with `second_factor_required`.}
+        next: {type: string, description: "Only with `second_factor_required`. If it is absent there, POST to `/step-up`."}
         ticket: {type: string, description: "Only with `second_factor_required`, on the way to a token. Send it to `next` with the factor."}
 
   responses:
@@ -886,7 +1027,7 @@ components:
     OnlyAForm:
       description: Programs POST to this URL. A browser is redirected to the page that has the form.
     LoggedIn:
-      description: The login is fresh.
+      description: The login is fresh, unless trust in the browser has spared its second factor.
       headers:
         Set-Cookie: {required: true, schema: {type: string}}
       content:
@@ -931,14 +1072,38 @@ components:
             allOf:
               - $ref: "#/components/schemas/Problem"
               - properties: {code: {enum: [cross_origin]}}
-    Refused:
-      description: The origin is not trusted; or the password was right, but the account is inactive or the app refused it.
+    Impersonating:
+      description: Somebody is impersonating the user.
       content:
         application/problem+json:
           schema:
             allOf:
               - $ref: "#/components/schemas/Problem"
-              - properties: {code: {enum: [cross_origin, inactive, refused]}}
+              - properties: {code: {enum: [impersonating]}}
+    Forbidden:
+      description: The origin is not trusted, or somebody is impersonating the user.
+      content:
+        application/problem+json:
+          schema:
+            allOf:
+              - $ref: "#/components/schemas/Problem"
+              - properties: {code: {enum: [cross_origin, impersonating]}}
+    NoStepUp:
+      description: The app does not use `Gate.SecondFactorRequired`.
+      content:
+        application/problem+json:
+          schema:
+            allOf:
+              - $ref: "#/components/schemas/Problem"
+              - properties: {code: {enum: [not_found]}}
+    Refused:
+      description: The origin is not trusted; or somebody is impersonating the user; or the password was right, but the account is inactive or the app refused it.
+      content:
+        application/problem+json:
+          schema:
+            allOf:
+              - $ref: "#/components/schemas/Problem"
+              - properties: {code: {enum: [cross_origin, impersonating, inactive, refused]}}
     OnlyAPage:
       description: Programs POST to this URL.
       content:

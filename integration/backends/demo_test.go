@@ -145,6 +145,10 @@ func TestDemosPasskeyOutlastsARestart(t *testing.T) {
 	b.Visit(site + "/account/password")
 	b.Inspect("password")
 	b.Visit(site + "/account")
+	b.Follow(`[action="/impersonate"] button`)
+	b.Inspect("acting")
+	b.Follow(".acting button")
+	b.Want(site+"/account", "Hello, ada")
 
 	chromium.Call(b, webauthn.Enable, webauthn.EnableParams{})
 	chromium.Call(b, webauthn.AddVirtualAuthenticator, webauthn.AddVirtualAuthenticatorParams{Options: &webauthn.VirtualAuthenticatorOptions{
@@ -153,6 +157,10 @@ func TestDemosPasskeyOutlastsARestart(t *testing.T) {
 	b.Follow(`[href="/auth/security"]`)
 	b.Follow("#passkey-add")
 	b.Inspect("security")
+	b.Visit(site + "/account/billing")
+	b.Follow("#passkey-reauthenticate")
+	b.Want(site+"/account/billing", "passkey")
+	b.Inspect("billing")
 	b.Visit(site + "/account")
 	b.Follow("header button")
 	b.Want(site+"/", "Log in")

@@ -27,9 +27,9 @@ type settings struct {
 
 // An app lets anybody log in with the one password.
 type app struct {
-	URL     string
-	handler http.Handler
-	logins  *auth.Manager
+	URL    string
+	router *testapp.App
+	logins *auth.Manager
 }
 
 func newApp(t *testing.T, changes ...func(*settings)) *app {
@@ -82,7 +82,7 @@ func (a *app) addDevice(t *testing.T, userAgent, address string, remember bool) 
 	body := fmt.Sprintf(`{"username": "ada", "password": %q, "remember": %t}`, password, remember)
 	r, w := httptest.NewRequest(http.MethodPost, "/auth/login", strings.NewReader(body)), httptest.NewRecorder()
 	r.Header = http.Header{"Content-Type": {"application/json"}, "User-Agent": {userAgent}, "X-Real-Ip": {address}}
-	if a.handler.ServeHTTP(w, r); w.Code != http.StatusOK {
+	if a.router.ServeHTTP(w, r); w.Code != http.StatusOK {
 		t.Fatalf("login: %d %s", w.Code, w.Body)
 	}
 }

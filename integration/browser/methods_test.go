@@ -57,7 +57,7 @@ func TestPagesWithEveryMethodLookRight(t *testing.T) {
 			r := httptest.NewRequest(http.MethodPost, "/auth/token", strings.NewReader(`{"email": "`+address+`", "password": "`+password+`"}`))
 			r.Header = http.Header{"Content-Type": {"application/json"}, "User-Agent": {"curl/8.14.1"}}
 			w := httptest.NewRecorder()
-			if a.handler.ServeHTTP(w, r); w.Code != http.StatusOK {
+			if a.router.ServeHTTP(w, r); w.Code != http.StatusOK {
 				t.Fatalf("token: %d %s", w.Code, w.Body)
 			}
 			b.Visit(a.URL + "/auth/devices")

@@ -73,9 +73,9 @@ func TestNextURLAcceptsNothingThatChromiumReadsAsAnotherOrigin(t *testing.T) {
 		standard, page, htmx := httptest.NewRecorder(), httptest.NewRecorder(), httptest.NewRecorder()
 		http.Redirect(standard, r, accepted, http.StatusFound)
 		r.Header.Set("Cookie", cookie)
-		a.handler.ServeHTTP(page, r)
+		a.router.ServeHTTP(page, r)
 		r.Header.Set("HX-Request", "true")
-		a.handler.ServeHTTP(htmx, r)
+		a.router.ServeHTTP(htmx, r)
 		for _, target := range []string{accepted, standard.Header().Get("Location"), page.Header().Get("Location"), htmx.Header().Get("HX-Redirect")} {
 			if target == "" {
 				t.Fatalf("%q: no redirect", next)

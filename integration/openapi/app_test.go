@@ -62,6 +62,7 @@ func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	a.logins, err = auth.New(auth.Config{
 		Store: a.store, Logger: slog.New(slog.DiscardHandler), TrustedOrigins: []string{"http://plain.test"},
 		LoadUser: func(_ context.Context, id string) (auth.User, error) { return user{id: id}, nil }, TokenLifetime: time.Hour,
+		MayImpersonate: func(context.Context, auth.User, auth.User) (bool, error) { return true, nil },
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -82,6 +83,11 @@ func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	r := chi.NewRouter()
 	r.Use(chiauth.Middleware(a.logins))
 	r.Mount(c.doc.Servers[0].URL, a.subrouter)
+	r.Post("/impersonate", func(_ http.ResponseWriter, r *http.Request) {
+		if err := a.logins.Impersonate(r.Context(), user{id: "bob"}); err != nil {
+			t.Error(err)
+		}
+	})
 	a.server = httptest.NewTLSServer(r)
 	t.Cleanup(a.server.Close)
 	a.forgetCookies()

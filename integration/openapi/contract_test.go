@@ -103,13 +103,15 @@ func (c *contract) check(ctx context.Context, x exchange) (outcome string, err e
 
 	operation := route.Method + " " + route.Path
 	outcome = fmt.Sprint(x.status)
-	if x.status == http.StatusOK {
+	// The job of a step-up is to ask for a factor, so it has no 200.
+	if x.status == http.StatusOK || operation == "POST /step-up" && x.status == http.StatusUnauthorized {
 		if err := openapi3filter.ValidateRequest(ctx, request); err != nil {
 			return "", err
 		}
 		mediaType, _, _ := strings.Cut(x.request.Header.Get("Content-Type"), ";")
 		c.shown[operation+" takes "+mediaType] = true
-	} else if x.header.Get("Content-Type") == "application/problem+json" {
+	}
+	if x.header.Get("Content-Type") == "application/problem+json" {
 		var problem struct {
 			Status int
 			Code   string

@@ -62,6 +62,9 @@ func TestResponsesAreTheDocumentedOnesAndAllOfThem(t *testing.T) {
 	showTOTP(start)
 	showPasskeys(start)
 	showProviders(t, start)
+	showStepUp(start)
+	showTrust(start)
+	showImpersonation(start(everything(t)).loggedIn())
 
 	broken := start(chiauth.Config{PublicUser: func(auth.User) any { return make(chan int) }})
 	for _, request := range forms {
@@ -157,7 +160,7 @@ func showSecurity(a *app) {
 	a.header.Del("Authorization")
 
 	a.want("200", "GET /style.css", "")
-	a.want("406 not_acceptable", "GET /security", "")
+	a.want("200", "GET /security", "")
 	a.wantPage("GET /security")
 }
 

@@ -35,10 +35,15 @@ func originOf(tenant string) string { return "https://" + tenant + ".example.com
 
 // A platform is one manager and one subrouter for all tenants. Each of those has a user "ada", who has no stamp.
 type platform struct {
-	t           *testing.T
-	stores      *recorder
-	logins      *auth.Manager
-	subrouter   chi.Router
+	t         *testing.T
+	stores    *recorder
+	logins    *auth.Manager
+	gate      *chiauth.Gate
+	subrouter chi.Router
+	// app has the subrouter at /auth, and its own routes under /app.
+	app chi.Router
+	// staff, if it is set, is a second manager whose middleware is further out.
+	staff       *auth.Manager
 	credentials auth.CredentialStore
 	totp        *totp.Method
 	providers   *providers
@@ -53,6 +58,8 @@ type tenant struct {
 	// done has the routes that have done their job, and the manager's methods that were called.
 	done   map[string]bool
 	events map[auth.EventKind]bool
+	// lastLogin is the latest EventLoggedIn.
+	lastLogin auth.Event
 }
 
 var totpKeys = [][]byte{[]byte("the present key, of 32 bytes...."), []byte("the previous key, of 32 bytes...")}
@@ -64,23 +71,41 @@ func checkPassword(_ context.Context, name, password string) (auth.User, error) 
 	return user{id: name}, nil
 }
 
-func newPlatform(t *testing.T, stores *recorder, providers *providers) *platform {
+// A setting changes a platform before it starts.
+type setting func(*auth.Config, *chiauth.Config)
+
+const trustFor, factorWithin = 30 * 24 * time.Hour, 15 * time.Minute
+
+func newPlatform(t *testing.T, stores *recorder, providers *providers, changes ...setting) *platform {
 	p := &platform{t: t, stores: stores, providers: providers, tenants: map[string]*tenant{}}
-	var err error
-	p.logins, err = auth.New(auth.Config{
+	core := auth.Config{
 		Store: stores, Tenant: tenantOf, TenantOrigin: func(ctx context.Context) string { return originOf(tenantOf(ctx)) },
 		LoadUser: func(_ context.Context, id string) (auth.User, error) { return user{id: id}, nil },
 		LoginURL: "/auth/login", RefreshURL: "/auth/reauthenticate", TokenLifetime: time.Hour,
-		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)),
-	})
-	p.check(err)
-	p.credentials, p.totp = chiauth.Credentials(p.logins, stores), totp.New(totp.Config{Store: stores, Keys: totpKeys})
+		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)), RecognizeBrowsers: true,
+		MayImpersonate: func(_ context.Context, actor, _ auth.User) (bool, error) { return actor.GetID() == "staff", nil },
+	}
+	p.totp = totp.New(totp.Config{Store: stores, Keys: totpKeys})
 	config := everything(t)
-	config.Authenticate, config.Username = checkPassword, auth.User.GetID
+	config.Authenticate, config.Username, config.TrustBrowserFor = checkPassword, auth.User.GetID, trustFor
 	// With a Domain in common, an authenticator offers each tenant's passkeys to the other, so only the server keeps them apart.
 	config.Methods = []chiauth.Method{p.totp, passkey.New(passkey.Config{Store: stores, Domain: "example.com"}), p.singleSignOn()}
-	p.subrouter = chiauth.Router(p.logins, config)
+	for _, change := range changes {
+		change(&core, &config)
+	}
+	p.logins = must(auth.New(core))
+	p.credentials, p.gate = chiauth.Credentials(p.logins, stores), chiauth.NewGate(p.logins, "/auth", config)
+	p.subrouter, p.app = p.gate.Router(), chi.NewRouter()
+	p.app.Mount("/auth", p.subrouter)
+	// The guard is made on demand, so that a platform is without step-up until somebody has asked for this page.
+	p.app.Get("/app/admin", func(w http.ResponseWriter, r *http.Request) {
+		p.guard()(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "admin ", r.URL.RawQuery) })).ServeHTTP(w, r)
+	})
 	return p
+}
+
+func (p *platform) guard() func(http.Handler) http.Handler {
+	return p.gate.SecondFactorRequired(factorWithin)
 }
 
 // singleSignOn gives each tenant two providers at one issuer. Each has a client of its own for "sso", and "common" is one client for all.
@@ -137,6 +162,9 @@ func (p *platform) addTenant(name string) *tenant {
 		if p.stores.acting != name {
 			return
 		}
+		if e.Kind == auth.EventLoggedIn {
+			tn.lastLogin = e
+		}
 		if tn.events[e.Kind] = true; e.Tenant != name || tenantOf(ctx) != name {
 			p.t.Errorf("%s at %s names the tenant %q, and its context %q", e.Kind, name, e.Tenant, tenantOf(ctx))
 		}
@@ -180,6 +208,8 @@ type visitor struct {
 	*tenant
 	cookies map[string]string
 	token   string
+	// agent is the User-Agent, by which clients are told apart.
+	agent string
 }
 
 func (tn *tenant) visitor() *visitor { return &visitor{tenant: tn, cookies: map[string]string{}} }
@@ -190,7 +220,7 @@ func (tn *tenant) bearer(token string) *visitor {
 	return v
 }
 
-func (v *visitor) copy() *visitor { return &visitor{v.tenant, maps.Clone(v.cookies), v.token} }
+func (v *visitor) copy() *visitor { return &visitor{v.tenant, maps.Clone(v.cookies), v.token, v.agent} }
 
 // copiesAt takes all that v holds to another tenant: once as it is, and once with that tenant's label on each cookie.
 func (v *visitor) copiesAt(other *tenant) []*visitor {
@@ -206,16 +236,22 @@ func (v *visitor) copiesAt(other *tenant) []*visitor {
 	return []*visitor{same, relabelled}
 }
 
-const sessionCookie, rememberCookie = "__Host-session", "__Host-remember_token"
+const sessionCookie, rememberCookie, browserCookie = "__Host-session", "__Host-remember_token", "__Host-session_browser"
 
 func (v *visitor) serve(handler http.Handler, r *http.Request) *httptest.ResponseRecorder {
 	for name, value := range v.cookies {
 		r.AddCookie(&http.Cookie{Name: name, Value: value})
 	}
+	if v.agent != "" {
+		r.Header.Set("User-Agent", v.agent)
+	}
 	if v.token != "" {
 		r.Header.Set("Authorization", "Bearer "+v.token)
 	}
 	w, chain := httptest.NewRecorder(), v.call("Middleware", handler).(http.Handler)
+	if v.staff != nil {
+		chain = v.staff.Middleware(chain)
+	}
 	subdomain, _, _ := strings.Cut(r.Host, ".")
 	chain.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), tenantKey{}, subdomain)))
 	for _, cookie := range (&http.Response{Header: w.Header()}).Cookies() {
@@ -242,33 +278,42 @@ type reply struct {
 	recovery
 	ID, Code, Token, Ticket, Secret, URL string
 
-	page     string
-	location *url.URL
+	// outcome is the status, followed by any problem's code or any redirect's target without its query.
+	outcome, page  string
+	from, location *url.URL
 }
 
-// try sends a request such as "POST /login" to the subrouter. A body in JSON makes it a program's, and a form or none a browser's navigation.
-// want is the status, followed by any problem's code or any redirect's target without its query.
-func (v *visitor) try(want, request, body string) (got reply) {
-	v.t.Helper()
+// send sends a request such as "POST /login" to the subrouter, or one under /app to the app.
+// A body in JSON makes it a program's, and a form or none a browser's navigation.
+func (v *visitor) send(request, body string) (got reply) {
 	method, target, _ := strings.Cut(request, " ")
-	r := httptest.NewRequest(method, originOf(v.name)+"/auth"+target, strings.NewReader(body))
+	if !strings.HasPrefix(target, "/app/") {
+		target = "/auth" + target
+	}
+	r := httptest.NewRequest(method, originOf(v.name)+target, strings.NewReader(body))
 	if r.RequestURI = r.URL.RequestURI(); strings.HasPrefix(body, "{") {
 		r.Header = http.Header{"Accept": {"application/json"}, "Content-Type": {"application/json"}}
 	} else {
 		r.Header = http.Header{"Accept": {"text/html"}, "Content-Type": {"application/x-www-form-urlencoded"}, "Sec-Fetch-Mode": {"navigate"}}
 	}
-	app := chi.NewRouter()
-	app.Mount("/auth", v.subrouter)
-	w := v.serve(app, r)
+	w := v.serve(v.app, r)
 	_ = json.Unmarshal(w.Body.Bytes(), &got) // A page has no fields.
-	got.page = w.Body.String()
+	got.page, got.from = w.Body.String(), r.URL
 	var where string
 	if location := w.Header().Get("Location"); location != "" {
 		got.location = must(r.URL.Parse(location))
 		where, _, _ = strings.Cut(strings.TrimPrefix(got.location.String(), originOf(v.name)), "?")
 	}
-	if outcome := strings.TrimSpace(fmt.Sprint(w.Code, " ", cmp.Or(got.Code, strings.TrimPrefix(where, "/auth")))); outcome != want {
-		v.t.Fatalf("%.80s at %s: got %s, want %s\n%.1000s", request, v.name, outcome, want, w.Body)
+	got.outcome = strings.TrimSpace(fmt.Sprint(w.Code, " ", cmp.Or(got.Code, strings.TrimPrefix(where, "/auth"))))
+	return got
+}
+
+// try is send for a request that must have an outcome.
+func (v *visitor) try(want, request, body string) reply {
+	v.t.Helper()
+	got := v.send(request, body)
+	if got.outcome != want {
+		v.t.Fatalf("%.80s at %s: got %s, want %s\n%.1000s", request, v.name, got.outcome, want, got.page)
 	}
 	return got
 }

@@ -126,3 +126,30 @@ func (r *recorder) checkApart(t *testing.T, own, other string) {
 		t.Errorf("%s did not touch each kind of name", own)
 	}
 }
+
+// records returns what the stores have under each key of a kind, "session" or "credential", that the tenant has used so far.
+func (tn *tenant) records(kind string) map[string]string {
+	found := map[string]string{}
+	for name := range tn.stores.usesOf(tn.name) {
+		if key, isOfKind := strings.CutPrefix(name, kind+" "); isOfKind {
+			find := tn.stores.Find
+			if kind == "credential" {
+				find = tn.stores.FindCredential
+			}
+			value, _, err := find(tn.job(), key)
+			tn.check(err)
+			found[name] = string(value)
+		}
+	}
+	return found
+}
+
+// wantUnchanged lets a session key that is new since before have any value, as it may be another user's.
+func (tn *tenant) wantUnchanged(before, after map[string]string) {
+	tn.t.Helper()
+	for name, value := range after {
+		if old, wasKnown := before[name]; value != old && (wasKnown || !strings.HasPrefix(name, "session ")) {
+			tn.t.Errorf("the %s has changed from %q to %q", name, old, value)
+		}
+	}
+}

@@ -22,7 +22,6 @@ import (
 	"github.com/chilogin/chilogin/chiauth/passkey"
 	"github.com/chilogin/chilogin/chiauth/totp"
 	"github.com/chilogin/chilogin/integration/internal/servers"
-	"github.com/chilogin/chilogin/integration/internal/testapp"
 	"github.com/chilogin/chilogin/stores/redis"
 	sqlstore "github.com/chilogin/chilogin/stores/sql"
 )
@@ -77,6 +76,8 @@ func must[T any](value T, err error) T {
 var tenantScenarios = []func(own, other *tenant){
 	passwordLogins, browserLogins, revocations, throttling, guestValues, appsOwnCalls, appsOwnPendingLogins, streams,
 	codesForPrograms, codesInABrowser, passkeyLogins, credentialJobs, providerLogins, providerLinks, providerLogouts, formAddresses,
+	knownBrowsers, trustedBrowsers, impersonations,
+	stepUps, // This comes last, since the guard changes what a password may do from then on.
 }
 
 func (tn *tenant) reset() {
@@ -103,6 +104,7 @@ func (tn *tenant) checkAllWasDone() {
 	for _, kind := range []auth.EventKind{
 		auth.EventLoggedIn, auth.EventLoggedOut, auth.EventLoginConfirmed, auth.EventLoadedFromCookie, auth.EventLoginFailed, auth.EventThrottled,
 		auth.EventDeviceRevoked, auth.EventCredentialAdded, auth.EventCredentialChanged, auth.EventCredentialRemoved, "from_a_job",
+		auth.EventSteppedUp, auth.EventImpersonationStarted, auth.EventImpersonationEnded,
 	} {
 		if !tn.events[kind] {
 			tn.t.Errorf("%s had no event %s", tn.name, kind)
@@ -308,9 +310,9 @@ func streams(own, other *tenant) {
 func (tn *tenant) secret() string { return strings.Repeat(strings.ToUpper(tn.name), 8)[:32] }
 
 // nextCode moves the clock on to a code that has not been spent.
-func (tn *tenant) nextCode(secret string) string {
+func nextCode(secret string) string {
 	time.Sleep(30 * time.Second)
-	return testapp.CodeIn(tn.t, secret, 0)
+	return codeOf(secret)
 }
 
 func (v *visitor) askForCode(route string) (ticket string) {
@@ -321,14 +323,14 @@ func (v *visitor) askForCode(route string) (ticket string) {
 func codesForPrograms(own, other *tenant) {
 	v := own.logIn()
 	secret := v.do("200", "POST /totp/setup", "{}").Secret
-	confirmation := encode(object{"code": own.nextCode(secret)})
+	confirmation := encode(object{"code": nextCode(secret)})
 	other.logIn().try("409 no_setup", "POST /totp/confirm", confirmation)
 	v.do("200", "POST /totp/confirm", confirmation)
 	recoveryCode := v.do("200", "POST /totp/recovery-codes", "{}").Codes[0]
 	theirs := other.logIn()
-	theirs.do("200", "POST /totp/confirm", encode(object{"code": other.nextCode(theirs.do("200", "POST /totp/setup", "{}").Secret)}))
+	theirs.do("200", "POST /totp/confirm", encode(object{"code": nextCode(theirs.do("200", "POST /totp/setup", "{}").Secret)}))
 
-	for route, code := range map[string]string{"/login": own.nextCode(secret), "/token": recoveryCode} {
+	for route, code := range map[string]string{"/login": nextCode(secret), "/token": recoveryCode} {
 		stranger, pending := other.visitor(), own.visitor()
 		stranger.try("401 wrong_code", "POST /totp", encode(object{"code": code, "ticket": stranger.askForCode(route)}))
 		answer := encode(object{"code": code, "ticket": pending.askForCode(route)})
@@ -341,7 +343,7 @@ func codesForPrograms(own, other *tenant) {
 	}
 
 	cancelled := own.visitor()
-	answer := encode(object{"code": own.nextCode(secret), "ticket": cancelled.askForCode("/token")})
+	answer := encode(object{"code": nextCode(secret), "ticket": cancelled.askForCode("/token")})
 	cancelled.do("200", "POST /cancel", answer)
 	cancelled.try("401 login_required", "POST /totp", answer)
 
@@ -354,7 +356,7 @@ func codesForPrograms(own, other *tenant) {
 	guesser.try("429 throttled", "POST /totp", `{"code": "000000"}`)
 	v = own.visitor()
 	v.askForCode("/login")
-	v.do("200", "POST /totp", encode(object{"code": testapp.CodeIn(own.t, secret, 0)}))
+	v.do("200", "POST /totp", encode(object{"code": codeOf(secret)}))
 	v.do("200", "POST /totp/remove", "{}")
 	own.logIn()
 	other.visitor().askForCode("/login")
@@ -376,7 +378,7 @@ func codesInABrowser(own, other *tenant) {
 	theirs.do("303 /totp/setup", "POST /totp/setup", "")
 	secret := secretField.FindStringSubmatch(v.open("200", "/totp/setup").page)[1]
 	wantHidden("200", "/totp/setup", secret)
-	v.do("303 /totp/codes", "POST /totp/confirm", "secret="+secret+"&code="+own.nextCode(secret))
+	v.do("303 /totp/codes", "POST /totp/confirm", "secret="+secret+"&code="+nextCode(secret))
 	v.open("200", "/totp/recovery-codes")
 	v.doubleClick("303 /totp/codes", "POST /totp/recovery-codes", "")
 	recoveryCode := shownCode.FindStringSubmatch(v.open("200", "/totp/codes").page)[1]
@@ -459,7 +461,7 @@ func credentialJobs(own, other *tenant) {
 			return
 		}
 		v.askForCode("/login")
-		v.do("200", "POST /totp", encode(object{"code": tn.nextCode(tn.secret())}))
+		v.do("200", "POST /totp", encode(object{"code": nextCode(tn.secret())}))
 		v.do("200", "POST /passkeys/login", v.signWith(k, "login"))
 	}
 	for _, tn := range []*tenant{own, other} {
@@ -571,7 +573,7 @@ func formAddresses(own, _ *tenant) {
 	v := own.logIn()
 	for page, addresses := range map[string][]string{
 		"/devices":        {"/devices/any/revoke", "/devices/revoke-others"},
-		"/login":          {"/token", "/cancel", "/oidc/sso/logout", "/passkeys/login/options", "/passkeys/login", "/passkeys/token"},
+		"/login":          {"/token", "/cancel", "/stop-impersonating", "/oidc/sso/logout", "/passkeys/login/options", "/passkeys/login", "/passkeys/token"},
 		"/reauthenticate": {"/passkeys/reauthenticate/options", "/passkeys/reauthenticate"},
 		"/security":       {"/passkeys/add/options", "/passkeys/add", "/passkeys/any/rename", "/oidc/sso/link"},
 		"/totp/setup":     {"/totp/confirm"},
@@ -580,4 +582,72 @@ func formAddresses(own, _ *tenant) {
 			v.open("302 "+page, address)
 		}
 	}
+}
+
+func knownBrowsers(own, other *tenant) {
+	isNew := func(v *visitor) bool {
+		v.do("200", "POST /login", rightCredentials)
+		return v.lastLogin.Browser.New
+	}
+	v := own.visitor()
+	own.require(isNew(v) && !isNew(v), "a browser is new only once")
+	for _, c := range v.copiesAt(other) {
+		other.require(isNew(c), "a browser that another tenant knows is new")
+	}
+	own.require(!isNew(v), "the browser is still known")
+}
+
+func trustedBrowsers(own, other *tenant) {
+	other.giveTOTP("ada")
+	own.giveTOTP("ada")
+	v := own.visitor().trust("ada")
+	for _, c := range v.copiesAt(other) {
+		c.wantTrusted("ada", false)
+	}
+	theirs := other.visitor().trust("ada")
+	v.wantTrusted("ada", true)
+	own.call("RevokeAll", "ada")
+	v.wantTrusted("ada", false)
+	theirs.wantTrusted("ada", true)
+}
+
+func impersonations(own, other *tenant) {
+	theirs := other.visitor().logInAs("staff")
+	theirs.impersonate("ada")
+	for _, stop := range []func(*visitor){
+		func(v *visitor) { v.do("200", "POST /stop-impersonating", "{}") },
+		func(v *visitor) { v.inHandler(v.logins.StopImpersonating) },
+	} {
+		v := own.visitor().logInAs("staff")
+		v.impersonate("ada")
+		for _, c := range v.copiesAt(other) {
+			c.copy().wantOut()
+			stop(c)
+		}
+		v.wantOnlyAtHome(other)
+		stop(v)
+		own.require(v.fetch("/me").ID == "staff", "the impersonation has stopped")
+		theirs.wantIn()
+	}
+	own.done["Manager.Impersonate"], own.done["Manager.StopImpersonating"] = true, true
+}
+
+func stepUps(own, other *tenant) {
+	v, theirs := own.logIn(), other.logIn()
+	own.giveTOTP("ada")
+	v.wantAdmin(false)
+	theirs.do("409 no_second_factor", "POST /step-up", "{}")
+	other.giveTOTP("ada")
+	theirs.do("401 second_factor_required", "POST /step-up", "{}")
+	v.open("302 /totp", "/step-up")
+	answer := encode(object{"code": nextCode(own.secret())})
+	theirs.try("401 wrong_code", "POST /totp", answer)
+	for _, c := range v.copiesAt(other) {
+		c.cookies[sessionCookie] = theirs.cookies[sessionCookie]
+		c.try("401 login_required", "POST /totp", encode(object{"code": codeOf(other.secret())}))
+	}
+	v.do("200", "POST /totp", answer)
+	v.wantAdmin(true)
+	theirs.wantAdmin(false)
+	v.wantOnlyAtHome(other)
 }

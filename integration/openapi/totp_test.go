@@ -21,12 +21,11 @@ func newTOTP(required func(context.Context, auth.User) (bool, error)) chiauth.Me
 
 // setUpTOTP returns the current code of a new secret.
 func setUpTOTP(a *app, ticket string) string {
-	setup := read[struct{ Secret string }](a, "POST /totp/setup", encode(object{"ticket": ticket}))
-	secret, err := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(setup.Secret)
-	if err != nil {
-		a.t.Fatal(err)
-	}
-	mac := hmac.New(sha1.New, secret)
+	return codeOf(read[struct{ Secret string }](a, "POST /totp/setup", encode(object{"ticket": ticket})).Secret)
+}
+
+func codeOf(secret string) string {
+	mac := hmac.New(sha1.New, must(base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(secret)))
 	mac.Write(binary.BigEndian.AppendUint64(nil, uint64(time.Now().Unix()/30)))
 	sum := mac.Sum(nil)
 	return fmt.Sprintf("%06d", binary.BigEndian.Uint32(sum[sum[19]&15:])&(1<<31-1)%1_000_000)

@@ -39,6 +39,8 @@ type app struct {
 	// forms counts the requests that have a field for a credential.
 	forms       atomic.Int32
 	credentials auth.CredentialStore
+	gate        *chiauth.Gate
+	router      chi.Router
 }
 
 func newApp(t *testing.T, changes ...func(*chiauth.Config)) *app {
@@ -61,6 +63,7 @@ func newApp(t *testing.T, changes ...func(*chiauth.Config)) *app {
 		change(&config)
 	}
 	gate := chiauth.NewGate(logins, "/auth", config)
+	a.gate, a.router = gate, r
 	r.Use(a.watchForms, chiauth.Middleware(logins))
 	r.Mount("/auth", gate.Router())
 	r.Get("/", greet("Home"))

@@ -23,7 +23,7 @@ func buildReleases(t *testing.T) (programs []string) {
 		if i == 0 {
 			programs = append(programs, build(t, source, "-tags=firstrelease"))
 		} else {
-			programs = append(programs, build(t, source))
+			programs = append(programs, build(t, source, "-tags=lastrelease"))
 		}
 	}
 	return programs
@@ -57,6 +57,12 @@ type server struct {
 	// These are nil for a process of its own.
 	transport   http.RoundTripper
 	credentials app.Credentials
+}
+
+// unreleased returns the same checkout, with its new features on.
+func (s server) unreleased() server {
+	s.url += app.Unreleased
+	return s
 }
 
 func start(t *testing.T, name, program string, flags ...string) server {

@@ -466,4 +466,48 @@ var newFormats = []format{
 		time.Sleep(time.Minute + time.Second)
 		b.Others["carried"].sees(s, "get", "cart", noCart)
 	}, respelling("auth:flash:")},
+
+	{"the latest proofs of a session", func(b *browser, s server) {
+		b.Others["restored"] = b.otherDevice()
+		b.Others["restored"].User += " too"
+		b.Others["restored"].logInRemembered(s).restart().isIn(s, stale, remembered)
+		b.enrol(s)
+		b.givePassword(s, "/login")
+		b.ask(s, "/totp", http.StatusOK, "code", b.code(1))
+	}, func(b *browser, s server) {
+		b.sees(s.unreleased(), "current-login", "", `"password totp" multifactor=true restored=false`)
+		b.Others["restored"].sees(s.unreleased(), "current-login", "", `"" multifactor=false restored=true`)
+	}, respelling("state:proof")},
+
+	{"a pending step-up", (*browser).startStepUp, func(b *browser, s server) {
+		b.submit(s.unreleased(), "/admin", http.StatusUnauthorized)
+		b.ask(s.unreleased(), "/totp", http.StatusOK, "code", b.code(1))
+		b.submit(s.unreleased(), "/admin", http.StatusOK)
+		b.isIn(s, stale, forgotten)
+	}, respelling("session:h:")},
+
+	{"a browser that is trusted since the recovery codes were renewed", func(b *browser, s server) {
+		b.enrol(s).ask(s, "/totp/recovery-codes", http.StatusOK)
+		b.givePassword(s, "/login")
+		b.ask(s.unreleased(), "/totp", http.StatusOK, "code", b.code(1), "trust", "true")
+		b.ask(s, "/logout", http.StatusOK)
+	}, func(b *browser, s server) {
+		b.logIn(s.unreleased()).isIn(s, stale, forgotten)
+	}, respelling("session:h:", "_browser", "renewals")},
+
+	{"a known browser", func(b *browser, s server) { b.sees(s.unreleased(), "is-new-browser", b.User, "true") }, func(b *browser, s server) {
+		b.sees(s.unreleased(), "is-new-browser", b.User, "false")
+	}, respelling("session:b:", "_browser", "clL")},
+
+	{"an impersonation with values", func(b *browser, s server) {
+		b.logIn(s).do(s.unreleased(), "impersonate", "ada")
+		b.do(s.unreleased(), "put", "cart")
+	}, func(b *browser, s server) {
+		b.sees(s.unreleased(), "who", "", "ada fresh=false remembered=false")
+		b.sees(s.unreleased(), "get", "cart", cart)
+		time.Sleep(time.Hour)
+		b.send(s.unreleased(), http.MethodGet, "/auth/me", nil)
+		b.isIn(s.unreleased(), fresh, forgotten)
+		b.sees(s.unreleased(), "get", "cart", noCart)
+	}, respelling("state:impersonation", "session:s:")},
 }

@@ -56,6 +56,12 @@ func (b *browser) enrol(s server) *browser {
 	return other
 }
 
+// startStepUp leaves the browser with a login that is not fresh, and that is being asked for a code alone.
+func (b *browser) startStepUp(s server) {
+	b.Cookies = b.enrol(s).Cookies // They are now at another address.
+	b.ask(s.unreleased(), "/step-up", http.StatusUnauthorized)
+}
+
 // givePassword expects to be asked for a code.
 func (b *browser) givePassword(s server, route string, fields ...string) answer {
 	b.tb.Helper()

@@ -1,6 +1,7 @@
 package release_test
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 
@@ -43,6 +44,15 @@ func TestReleasesAndCheckoutOnOneStore(t *testing.T) {
 			for _, c := range checks {
 				t.Run(c.name, func(t *testing.T) { succeeds(t, bothWays(c.run, released, checkout)) })
 			}
+			t.Run("the release takes no step-up for a reauthentication", func(t *testing.T) {
+				b := newBrowser(t)
+				b.startStepUp(checkout)
+				b.ask(released, "/totp", http.StatusUnauthorized, "code", b.code(1))
+				// When the release rewrites the list, it drops the flags that it does not know.
+				b.otherDevice().givePassword(released, "/login")
+				b.ask(checkout, "/totp", http.StatusUnauthorized, "code", b.code(1))
+				b.isIn(checkout, stale, forgotten)
+			})
 			for _, f := range releasedFormats {
 				t.Run(f.name, func(t *testing.T) {
 					t.Parallel()

@@ -36,6 +36,7 @@ var chinese = map[string]string{
 	"impersonating":      "你正在以其他用户的身份操作。",
 	"impersonating_name": "你正在以 {name} 的身份操作。",
 	"impersonating_stop": "停止",
+	"impersonating_over": "你已不再以其他用户的身份操作。",
 
 	"security_title":         "账号安全",
 	"security_intro":         "管理用于验证身份的方式。",

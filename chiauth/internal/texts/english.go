@@ -36,6 +36,7 @@ var english = map[string]string{
 	"impersonating":      "You are acting as another user.",
 	"impersonating_name": "You are acting as {name}.",
 	"impersonating_stop": "Stop",
+	"impersonating_over": "You are no longer acting as another user.",
 
 	"security_title":         "Security",
 	"security_intro":         "Choose how you prove it’s you.",

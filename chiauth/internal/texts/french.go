@@ -39,6 +39,7 @@ var french = map[string]string{
 	"impersonating":      "Vous agissez en tant qu’un autre utilisateur.",
 	"impersonating_name": "Vous agissez en tant que {name}.",
 	"impersonating_stop": "Arrêter",
+	"impersonating_over": "Vous n’agissez plus en tant qu’un autre utilisateur.",
 
 	"security_title":         "Sécurité",
 	"security_intro":         "Choisissez comment prouver votre identité.",

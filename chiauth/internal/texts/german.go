@@ -37,6 +37,7 @@ var german = map[string]string{
 	"impersonating":      "Sie handeln als eine andere Person.",
 	"impersonating_name": "Sie handeln als {name}.",
 	"impersonating_stop": "Beenden",
+	"impersonating_over": "Sie handeln nicht mehr als eine andere Person.",
 
 	"security_title":         "Sicherheit",
 	"security_intro":         "Wählen Sie, wie Sie Ihre Identität nachweisen.",

@@ -37,6 +37,7 @@ var japanese = map[string]string{
 	"impersonating":      "別のユーザーとして操作しています。",
 	"impersonating_name": "{name} として操作しています。",
 	"impersonating_stop": "終了",
+	"impersonating_over": "別のユーザーとしての操作を終了しました。",
 
 	"security_title":         "セキュリティ",
 	"security_intro":         "本人確認の方法を管理します。",

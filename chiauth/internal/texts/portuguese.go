@@ -39,6 +39,7 @@ var portuguese = map[string]string{
 	"impersonating":      "Você está agindo como outro usuário.",
 	"impersonating_name": "Você está agindo como {name}.",
 	"impersonating_stop": "Encerrar",
+	"impersonating_over": "Você não está mais agindo como outro usuário.",
 
 	"security_title":         "Segurança",
 	"security_intro":         "Escolha como comprovar que é você.",

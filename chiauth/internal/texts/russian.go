@@ -37,6 +37,7 @@ var russian = map[string]string{
 	"impersonating":      "Вы действуете от имени другого пользователя.",
 	"impersonating_name": "Вы действуете от имени {name}.",
 	"impersonating_stop": "Завершить",
+	"impersonating_over": "Вы больше не действуете от имени другого пользователя.",
 
 	"security_title":         "Безопасность",
 	"security_intro":         "Выберите, как подтверждать, что это вы.",

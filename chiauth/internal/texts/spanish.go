@@ -39,6 +39,7 @@ var spanish = map[string]string{
 	"impersonating":      "Estás actuando como otro usuario.",
 	"impersonating_name": "Estás actuando como {name}.",
 	"impersonating_stop": "Terminar",
+	"impersonating_over": "Ya no estás actuando como otro usuario.",
 
 	"security_title":         "Seguridad",
 	"security_intro":         "Elige cómo demostrar que eres tú.",

@@ -65,18 +65,26 @@ func New(sessions auth.SessionStore, credentials Credentials, fault string) (htt
 		return nil, err
 	}
 
-	r := chi.NewRouter()
-	r.Use(faultyMiddleware(fault), fromHeaders, logins.Middleware)
+	root := chi.NewRouter()
+	root.Use(faultyMiddleware(fault), fromHeaders)
+	r := root.With(logins.Middleware)
 	r.Mount("/auth", chiauth.Router(logins, pages))
-	for _, actions := range []map[string]action{basicActions(logins), laterActions(logins)} {
+	route(r, basicActions(logins), laterActions(logins))
+	if fault == "hands out cookies as tokens" {
+		r.Post("/issue-token", cookieAsToken)
+	}
+	return root, mountUnreleased(root, config, pages)
+}
+
+// Unreleased is the path under which the checkout has its new features on. Elsewhere it must agree with the last release.
+const Unreleased = "/unreleased"
+
+func route(r chi.Router, sets ...map[string]action) {
+	for _, actions := range sets {
 		for name, do := range actions {
 			r.Method(http.MethodPost, "/"+name, do)
 		}
 	}
-	if fault == "hands out cookies as tokens" {
-		r.Post("/issue-token", cookieAsToken)
-	}
-	return r, nil
 }
 
 // An action is a route that takes the field "arg", and answers with text.
