@@ -39,6 +39,9 @@ func newApp(ctx context.Context, store *stores, s settings, port string) (*app, 
 		RefreshURL: "/auth/reauthenticate",
 		FreshFor:   5 * time.Minute,
 
+		MayImpersonate:    mayImpersonate,
+		RecognizeBrowsers: true,
+
 		// The API takes a token from POST /auth/token, or a key of the app's own. It ignores cookies.
 		TokenLifetime: 24 * time.Hour,
 		LoadHeader:    a.loadByAPIKey,
@@ -50,28 +53,41 @@ func newApp(ctx context.Context, store *stores, s settings, port string) (*app, 
 		return nil, err
 	}
 	a.logins.Subscribe(auth.LogEvents(nil))
+	a.logins.Subscribe(reportNewBrowser)
 	return a, nil
 }
 
+// reportNewBrowser is where a real app queues a mail to the user.
+func reportNewBrowser(ctx context.Context, e auth.Event) {
+	if e.Browser.New {
+		slog.InfoContext(ctx, "a login from a new browser", "user", e.UserID, "browser", e.Browser.Name, "system", e.Browser.System)
+	}
+}
+
 func (a *app) routes() http.Handler {
+	gate := chiauth.NewGate(a.logins, "/auth", chiauth.Config{
+		Authenticate:    a.users.authenticate,
+		Methods:         a.methods,
+		HasPassword:     hasPassword,
+		Username:        auth.User.GetID,
+		TrustBrowserFor: 30 * 24 * time.Hour,
+		AppName:         "chilogin demo",
+		AfterLoginURL:   "/account",
+		AfterLogoutURL:  "/",
+	})
 	r := chi.NewRouter()
 	r.Handle("/static/*", http.FileServerFS(static)) // outside the middleware, so it costs no store read
 	r.Group(func(r chi.Router) {
 		r.Use(chiauth.Middleware(a.logins))
-		r.Mount("/auth", chiauth.Router(a.logins, chiauth.Config{
-			Authenticate:   a.users.authenticate,
-			Methods:        a.methods,
-			HasPassword:    hasPassword,
-			Username:       auth.User.GetID,
-			AppName:        "chilogin demo",
-			AfterLoginURL:  "/account",
-			AfterLogoutURL: "/",
-		}))
+		r.Mount("/auth", gate.Router())
 		r.Get("/", a.home)
 		r.With(chiauth.Required).Get("/account", a.account)
 		r.With(chiauth.FreshRequired).Get("/account/password", passwordForm)
 		r.With(chiauth.FreshRequired).Post("/account/password", a.changePassword)
-		r.With(auth.WithLoginURL(""), chiauth.Required).Get("/api/me", a.me) // a 401, never a redirect
+		r.With(gate.SecondFactorRequired(5*time.Minute)).Get("/account/billing", billing)
+		r.With(chiauth.Required).Post("/impersonate", a.impersonate)
+		r.Get("/impersonate", http.RedirectHandler("/account", http.StatusSeeOther).ServeHTTP) // for a browser that opens the form's address
+		r.With(auth.WithLoginURL(""), chiauth.Required).Get("/api/me", a.me)                   // a 401, never a redirect
 	})
 	return r
 }
@@ -83,9 +99,9 @@ func (a *app) home(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	render(w, r, http.StatusOK, "home.html", struct {
-		Name, Password, Token, Host string
-		Changed                     bool
-	}{demoName, demoPassword, demoToken, r.Host, ada.Stamp != ""})
+		Name, Password, Token, Host, Customer string
+		Changed                               bool
+	}{demoName, demoPassword, demoToken, r.Host, customerName, ada.Stamp != ""})
 }
 
 func (a *app) account(w http.ResponseWriter, r *http.Request) {
@@ -98,7 +114,13 @@ func (a *app) account(w http.ResponseWriter, r *http.Request) {
 	render(w, r, http.StatusOK, "account.html", struct {
 		Fresh, Remembered bool
 		Devices           int
-	}{auth.IsFresh(ctx), auth.IsRemembered(ctx), len(devices)})
+		MayActAs          string
+	}{auth.IsFresh(ctx), auth.IsRemembered(ctx), len(devices), customerOf(auth.CurrentUser(ctx))})
+}
+
+func billing(w http.ResponseWriter, r *http.Request) {
+	login, _ := auth.CurrentLogin(r.Context())
+	render(w, r, http.StatusOK, "billing.html", login)
 }
 
 func (a *app) me(w http.ResponseWriter, r *http.Request) {

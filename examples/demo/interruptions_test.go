@@ -40,5 +40,6 @@ func TestInterruptions(t *testing.T) {
 		{Name: "log in to the demo", Start: "/account/password", Press: []string{"Log in"}, Goal: "Change password"},
 		{Name: "log out of the demo", Given: logIn, Start: "/account", Press: []string{"Log out"}, Goal: "/", Says: "been logged out", EndsOut: true},
 		{Name: "change the demo's password", Given: logIn, Start: "/account/password", Press: []string{"Change password"}, Goal: "/account", Says: "password is changed", Done: hasNewPassword, SlowHash: true},
+		{Name: "log in as the demo's customer", Given: logIn, Start: "/account", Press: []string{"Log in as bob"}, Goal: "Hello, bob", Says: "acting as bob", Done: (*interrupt.Person).IsActing},
 	})
 }

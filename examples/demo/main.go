@@ -1,5 +1,6 @@
 // Demo is a small app with a login, remember me, a password change, API
-// tokens, an authenticator app and passkeys. It needs no set-up:
+// tokens, an authenticator app, passkeys, a page that needs a second factor,
+// trusted browsers and "log in as". It needs no set-up:
 //
 //	go run ./examples/demo
 //

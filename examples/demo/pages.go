@@ -19,7 +19,7 @@ var (
 	pages = template.Must(template.ParseFS(pageFiles, "pages/*.html"))
 )
 
-// render gives a template the current user as .User, the flashes as .Flashes, and data as .Data.
+// render gives a template the current user as .User, anyone who acts as them as .Actor, the flashes as .Flashes, and data as .Data.
 func render[T any](w http.ResponseWriter, r *http.Request, status int, name string, data T) {
 	var html bytes.Buffer
 	err := pages.ExecuteTemplate(&html, name, struct {

@@ -19,6 +19,9 @@ const (
 	demoToken    = "ada-demo-token"
 )
 
+// customerName is a second account, with the same password, that the first may act as.
+const customerName = "bob"
+
 // User is the app's own type. UserMixin supplies the rest of auth.User.
 type User struct {
 	auth.UserMixin `json:"-"`
@@ -99,7 +102,8 @@ func (us *users) setPassword(ctx context.Context, user *User, typed string) erro
 
 // find is your SELECT.
 func (us *users) find(ctx context.Context, name string) (*User, error) {
-	if name != demoName && !registeredName.MatchString(name) {
+	isBuiltIn := name == demoName || name == customerName
+	if !isBuiltIn && !registeredName.MatchString(name) {
 		return nil, sql.ErrNoRows
 	}
 	stored, found, err := us.read(ctx, userKeyPrefix+name)
@@ -107,7 +111,7 @@ func (us *users) find(ctx context.Context, name string) (*User, error) {
 		return nil, err
 	}
 	switch {
-	case !found && name == demoName:
+	case !found && isBuiltIn:
 		return &User{Name: name, Hash: us.firstHash}, nil
 	case !found:
 		return nil, sql.ErrNoRows

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"net/http"
 	"testing"
 	"time"
 
@@ -20,8 +21,10 @@ func TestInterruptions(t *testing.T) {
 			return interrupt.App{Handler: app}
 		},
 	}
+	isInShop := func(p *interrupt.Person) bool { return p.Peek("/") == http.StatusOK }
 	interrupt.Run(t, site, []interrupt.Row{
 		{Name: "log in as staff", Start: "/staff", Press: []string{"Log in"}, Goal: "Back office", SlowHash: true},
 		{Name: "log out as staff", Given: (*interrupt.Person).LogIn, Start: "/staff/auth/logout", Press: []string{"Log out"}, Goal: "Log in", Says: "logged out", EndsOut: true, SlowHash: true},
+		{Name: "act as a customer", Given: (*interrupt.Person).LogIn, Start: "/staff", Press: []string{"Act as ada in the shop"}, Goal: "Shop", Says: "acting as ada", Done: isInShop, SlowHash: true},
 	})
 }

@@ -1,11 +1,13 @@
 // Staff is one app with two logins: a shop for customers, and a back office
 // with stricter rules. Each has its own manager, and they share a store.
+// A member of staff can act as a customer.
 //
 //	go run ./examples/staff
 package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"html/template"
 	"log"
@@ -32,25 +34,25 @@ func main() {
 }
 
 func newApp(ctx context.Context, store auth.SessionStore) (http.Handler, error) {
-	shop, err := newShop(ctx, store)
+	shopLogins, shop, err := newShop(ctx, store)
 	if err != nil {
 		return nil, err
 	}
-	backOffice, err := newBackOffice(ctx, store)
+	staffLogins, backOffice, err := newBackOffice(ctx, store, shopLogins)
 	if err != nil {
 		return nil, err
 	}
-	// Side by side, so that each route is under one manager and its guards ask that one.
 	r := chi.NewRouter()
-	r.Mount("/", shop)
+	// Guards ask the innermost manager. The staff's goes further out on the shop's routes, since an impersonation is a mark in its session.
+	r.With(chiauth.Middleware(staffLogins)).Mount("/", shop)
 	r.Mount("/staff", backOffice)
 	return r, nil
 }
 
-func newShop(ctx context.Context, store auth.SessionStore) (http.Handler, error) {
-	customers, err := newUsers(ctx, "ada", customerPassword)
+func newShop(ctx context.Context, store auth.SessionStore) (*auth.Manager, http.Handler, error) {
+	customers, err := newUsers(ctx, ada, ada.Name, customerPassword)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	logins, err := auth.New(auth.Config{
 		Store:    store,
@@ -58,29 +60,35 @@ func newShop(ctx context.Context, store auth.SessionStore) (http.Handler, error)
 		// Each realm has cookies and records of its own, so customer 1 is never taken for staff member 1.
 		Realm:    "customer",
 		LoginURL: "/auth/login",
+		// The actor may be either manager's user, and an ID does not say which.
+		MayImpersonate: func(_ context.Context, actor, _ auth.User) (bool, error) {
+			_, isStaff := actor.(Employee)
+			return isStaff, nil
+		},
 
 		InsecureAllowHTTP: true, // for localhost; remove it once you serve HTTPS
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r := chi.NewRouter()
 	r.Use(chiauth.Middleware(logins))
 	r.Mount("/auth", chiauth.Router(logins, chiauth.Config{Authenticate: customers.authenticate, AppName: "Shop"}))
 	r.With(chiauth.Required).Get("/", greet("Shop", "/auth/logout"))
-	return r, nil
+	return logins, r, nil
 }
 
-func newBackOffice(ctx context.Context, store auth.SessionStore) (http.Handler, error) {
-	staff, err := newUsers(ctx, "grace", staffPassword)
+func newBackOffice(ctx context.Context, store auth.SessionStore, shop *auth.Manager) (*auth.Manager, http.Handler, error) {
+	staff, err := newUsers(ctx, grace, grace.Name, staffPassword)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	logins, err := auth.New(auth.Config{
 		Store:       store,
 		LoadUser:    staff.load,
 		Realm:       "staff",
 		LoginURL:    "/staff/auth/login",
+		RefreshURL:  "/staff/auth/reauthenticate",
 		HomeURL:     "/staff",
 		IdleTimeout: 15 * time.Minute,
 		Protection:  auth.ProtectionStrong,
@@ -88,13 +96,34 @@ func newBackOffice(ctx context.Context, store auth.SessionStore) (http.Handler, 
 		InsecureAllowHTTP: true, // for localhost; remove it once you serve HTTPS
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r := chi.NewRouter()
 	r.Use(chiauth.Middleware(logins))
 	r.Mount("/auth", chiauth.Router(logins, chiauth.Config{Authenticate: staff.authenticate, AppName: "Back office", NoRemember: true}))
 	r.With(chiauth.Required).Get("/", greet("Back office", "/staff/auth/logout"))
-	return r, nil
+	r.With(chiauth.Required).Post("/impersonate", impersonate(shop, ada))
+	r.Get("/impersonate", http.RedirectHandler("/staff", http.StatusSeeOther).ServeHTTP) // for a browser that opens the form's address
+	return logins, r, nil
+}
+
+// impersonate calls the shop's manager, whose user the customer is. The actor is the user of the route, and needs a fresh login.
+func impersonate(shop *auth.Manager, customer Customer) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		switch err := shop.Impersonate(r.Context(), customer); {
+		case err == nil, errors.Is(err, auth.ErrImpersonating): // The shop's banner says who is being impersonated.
+			http.Redirect(w, r, "/", http.StatusSeeOther)
+		case errors.Is(err, auth.ErrLoginRequired):
+			auth.Unauthorized(w, r)
+		case errors.Is(err, auth.ErrRefreshRequired):
+			auth.NeedsRefresh(w, r)
+		case errors.Is(err, auth.ErrMayNotImpersonate), errors.Is(err, auth.ErrInactive):
+			http.Error(w, "You may not act as this customer.", http.StatusForbidden)
+		default:
+			log.Print(err)
+			http.Error(w, "Please try again in a moment.", http.StatusServiceUnavailable)
+		}
+	}
 }
 
 var page = template.Must(template.New("").Parse(`<!doctype html>
@@ -103,14 +132,30 @@ var page = template.Must(template.New("").Parse(`<!doctype html>
 <title>{{.Title}}</title>
 <body style="max-width: 20rem; margin: 4rem auto; font: 1rem/1.5 system-ui, sans-serif">
 <nav><a href="/">Shop</a> · <a href="/staff">Back office</a></nav>
+{{- with .Actor}}
+<form role="status" method="post" action="/auth/stop-impersonating?next=/staff">
+<p>You are {{.Name}}, acting as {{$.User.Name}}. <button>Stop</button></p>
+</form>
+{{- end}}
+{{- range .Flashes}}
+<p role="status">{{.Text}}</p>
+{{- end}}
 <h1>{{.Title}}</h1>
-<p>Hello, {{.Name}}. <a href="{{.LogoutURL}}">Log out</a></p>
+<p>Hello, {{.User.Name}}. <a href="{{.LogoutURL}}">Log out</a></p>
+{{- if .IsStaff}}
+<form method="post" action="/staff/impersonate"><button>Act as ada in the shop</button></form>
+{{- end}}
 `))
 
 func greet(title, logoutURL string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		user, _ := auth.UserAs[User](r.Context())
-		if err := page.Execute(w, struct{ Title, Name, LogoutURL string }{title, user.Name, logoutURL}); err != nil {
+		_, isStaff := auth.UserAs[Employee](r.Context())
+		err := page.Execute(w, struct {
+			auth.Page
+			Title, LogoutURL string
+			IsStaff          bool
+		}{auth.PageData(r.Context()), title, logoutURL, isStaff})
+		if err != nil {
 			log.Print(err)
 		}
 	}

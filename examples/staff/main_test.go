@@ -86,3 +86,40 @@ func TestOnlyTheCustomerOutlastsAChangeOfBrowser(t *testing.T) {
 	b.Get("/").Is(200, "/", "Hello, ada")
 	b.Get("/staff").Is(200, "/staff/auth/login")
 }
+
+func actAsAda(b *browser.Browser) {
+	logInToBackOffice(b)
+	b.Post("/staff/impersonate").Is(200, "/", "Hello, ada", "You are grace, acting as ada.")
+}
+
+func TestStaffActAsACustomerUntilTheyStop(t *testing.T) {
+	b := start(t)
+	actAsAda(b)
+	b.Get("/staff").Is(200, "/staff", "Hello, grace").Lacks("acting as")
+	b.Post("/auth/stop-impersonating?next=/staff").Is(200, "/staff", "Hello, grace")
+	b.Get("/").Is(200, "/auth/login")
+}
+
+func TestImpersonationEndsWithTheStaffLogin(t *testing.T) {
+	b := start(t)
+	actAsAda(b)
+	b.Post("/staff/auth/logout")
+	b.Get("/").Is(200, "/auth/login")
+}
+
+func TestImpersonationCannotEndTheCustomersLogins(t *testing.T) {
+	staff := start(t)
+	customer := browser.New(t, staff.Site)
+	logInToShop(customer)
+	actAsAda(staff)
+	staff.Post("/auth/devices/revoke-others").Is(403, "/auth/devices/revoke-others", "acting as another user")
+	staff.Post("/auth/logout")
+	staff.Get("/staff").Is(200, "/staff", "Hello, grace")
+	customer.Get("/").Is(200, "/", "Hello, ada").Lacks("acting as")
+}
+
+func TestCustomerWithAStaffMembersIDCannotImpersonate(t *testing.T) {
+	b := start(t)
+	logInToShop(b)
+	b.Post("/staff/impersonate").Is(200, "/staff/auth/login")
+}

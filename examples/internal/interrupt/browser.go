@@ -48,10 +48,17 @@ type browser struct {
 	hasCart   bool
 	// proved holds when each user last gave all their proofs here. Nobody else may be logged in.
 	proved map[string]time.Time
+	// gaveFactor holds when each user last gave a code or a passkey here.
+	gaveFactor map[string]time.Time
+	// trustedBy holds the users who have asked not to be asked for a code here.
+	trustedBy map[string]bool
 }
 
 func (c *cell) newBrowser(userAgent string) *browser {
-	return &browser{cell: c, userAgent: userAgent, cookies: map[string]http.Cookie{}, proved: map[string]time.Time{}}
+	return &browser{
+		cell: c, userAgent: userAgent, cookies: map[string]http.Cookie{},
+		proved: map[string]time.Time{}, gaveFactor: map[string]time.Time{}, trustedBy: map[string]bool{},
+	}
 }
 
 func (b *browser) clone() *browser {

@@ -10,7 +10,7 @@ import (
 )
 
 // alwaysWanted is what anybody presses when a page has nothing that their flow names.
-var alwaysWanted = []string{"I have saved them", "Try again", "*confirm it’s you", "Confirm", "Continue", "Log in", "Mail me a code", "Approve"}
+var alwaysWanted = []string{"I have saved them", "Try again", "*confirm it’s you", "Confirm", "Continue", "Log in", "Mail me a code", "Approve", "Confirm with a passkey"}
 
 // A cell is one run of a row, with at most one interruption.
 type cell struct {
@@ -191,6 +191,8 @@ func (c *cell) choose(p *Person) step {
 		return step{label: call, prepare: func() *request { return p.prepare(call) }}
 	case pg == nil:
 		return c.open(p)
+	case pg.warns(passkeyFailure) && !pg.acts() && c.row.Done != nil && c.isDone(p):
+		return step{label: "reload", prepare: p.reload} // The page is from before another tab added this very passkey.
 	case pg.warns("Try again in"):
 		p.Wait(15 * time.Minute)
 	case pg.warns("Please wait"):
@@ -243,7 +245,7 @@ func (c *cell) open(p *Person) step {
 // wanted lists labels in the order of preference: the flow's next ones, then its earlier ones, then the usual ones.
 func (c *cell) wanted(p *Person) []string {
 	// Somebody who is asked to try again cannot know that the change is made.
-	if c.row.Done != nil && c.isDone(p) && !p.page().warns("Please try again") {
+	if c.row.Done != nil && c.isDone(p) && !p.page().warns("Please try again") && !p.page().asksToResend() {
 		if c.row.EndsOut {
 			return nil
 		}
@@ -251,5 +253,7 @@ func (c *cell) wanted(p *Person) []string {
 	}
 	earlier := slices.Clone(c.row.Press)
 	slices.Reverse(earlier)
-	return slices.Concat(slices.DeleteFunc(slices.Clone(c.row.Press), p.Pressed), earlier, alwaysWanted)
+	labels := slices.Concat(slices.DeleteFunc(slices.Clone(c.row.Press), p.Pressed), earlier, alwaysWanted)
+	// Somebody who wants to end up logged in does not cancel their login.
+	return slices.DeleteFunc(labels, func(label string) bool { return label == "Cancel" && !c.row.EndsOut && !p.IsIn() })
 }

@@ -279,6 +279,7 @@ func whileHeld(end func(userID string) error) func(*cell, step) {
 		p, wasDone := c.user, false
 		p.browser.hasCart = p.browser.hasCart && !p.IsIn()
 		delete(p.browser.proved, p.ID)
+		delete(p.browser.trustedBy, p.ID)
 		p.owesCode, c.mayBeOut = false, true
 		r := s.prepare()
 		ended := false

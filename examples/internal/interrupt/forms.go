@@ -37,7 +37,7 @@ func (p *Person) press(c control) *request {
 	r := navigation(c.page, cmp.Or(attr(c.node, "formaction"), attr(c.form, "action")))
 	r.fields = url.Values{}
 	for _, input := range c.inputs() {
-		if attr(input, "type") != "checkbox" || has(input, "checked") || p.Remember {
+		if attr(input, "type") != "checkbox" || has(input, "checked") || p.ticks(attr(input, "name")) {
 			r.fields.Add(attr(input, "name"), p.fill(c, input))
 		}
 	}
@@ -50,6 +50,15 @@ func (p *Person) press(c control) *request {
 		r.url.RawQuery = r.fields.Encode()
 	}
 	return r
+}
+
+// ticks reports whether the person ticks a box, and notes it if they trust the browser by that.
+func (p *Person) ticks(box string) bool {
+	if box != "trust" {
+		return p.Remember
+	}
+	p.browser.trustedBy[p.ID] = p.browser.trustedBy[p.ID] || p.Trusts && p.owesCode
+	return p.Trusts
 }
 
 func (p *Person) fill(c control, input *html.Node) string {
@@ -86,6 +95,7 @@ func (p *Person) typeInto(field string, on *page) string {
 		return p.Password
 	case "code":
 		code := p.readCode(on)
+		p.browser.gaveFactor[p.ID] = time.Now()
 		if p.owesCode {
 			p.browser.proved[p.ID] = time.Now()
 		}
@@ -98,6 +108,9 @@ func (p *Person) gaveFirstProof() {
 	hasSecondStep := p.browser.app.HasSecondStep
 	if p.owesCode = hasSecondStep != nil && hasSecondStep(p.ID); !p.owesCode {
 		p.browser.proved[p.ID] = time.Now()
+	}
+	if _, hasProved := p.browser.proved[p.ID]; !hasProved && p.browser.trustedBy[p.ID] {
+		p.browser.proved[p.ID] = time.Time{} // The login may begin, but not as a fresh one.
 	}
 }
 
@@ -128,6 +141,9 @@ func (p *Person) crossOut(code string) {
 	}
 }
 
+// passkeyFailure stands for the script's own messages.
+const passkeyFailure = "The passkey request failed."
+
 // runPasskeyScript does what the passkey method's script does, and reports whether that sends the form.
 func (p *Person) runPasskeyScript(c control, fields url.Values) (sends bool) {
 	fetch := &request{method: http.MethodPost, url: must(c.page.url.Parse(attr(c.form, "data-options"))), from: c.page, mediaType: formType, body: fields.Encode()}
@@ -140,7 +156,7 @@ func (p *Person) runPasskeyScript(c control, fields url.Values) (sends bool) {
 	}
 	if fields.Get("credential") == "" {
 		shown := *c.page
-		shown.alerts = []string{cmp.Or(options.answer.Detail, "The passkey request failed.")}
+		shown.alerts = []string{cmp.Or(options.answer.Detail, passkeyFailure)}
 		shown.messages = shown.alerts
 		p.tab.history = p.tab.history[:len(p.tab.history)-1]
 		p.show(&shown)
@@ -149,6 +165,7 @@ func (p *Person) runPasskeyScript(c control, fields url.Values) (sends bool) {
 }
 
 func (p *Person) usePasskey(options *passkeyOptions) string {
+	p.browser.gaveFactor[p.ID] = time.Now()
 	if options.User.ID == "" {
 		p.browser.proved[p.ID] = time.Now()
 	}
@@ -187,6 +204,8 @@ func (p *Person) prepare(call string) *request {
 		case "logout_token":
 			r.mediaType, r.body = formType, field+"="+p.browser.provider.logoutToken()
 			return r
+		case "trust":
+			body[field] = p.ticks(field)
 		case "ticket":
 			body[field] = earlier.answer.Ticket
 		case "credential":

@@ -10,6 +10,9 @@ import (
 	"time"
 )
 
+// resendNotice is a guard's word that it has turned a form away.
+const resendNotice = "send it again"
+
 var (
 	// guardNotice says nothing about what became of a form.
 	guardNotice = regexp.MustCompile(`to access this page|confirm it’s you to continue`)
@@ -40,10 +43,13 @@ func (c *cell) beginWatching() {
 	c.tell("THE FLOW BEGINS")
 }
 
-// login asks the site who is logged in in this browser.
+// login asks the site who is logged in in this browser. During an impersonation that is the actor.
 func (b *browser) login() (who answer) {
 	if w := b.peek(b.site.Auth + "/me"); w.Code == http.StatusOK {
 		_ = json.Unmarshal(w.Body.Bytes(), &who)
+	}
+	if who.Actor != nil {
+		who.ID = who.Actor.ID
 	}
 	return who
 }
@@ -64,6 +70,10 @@ func (c *cell) checkLogin() {
 		c.fault("somebody is logged in without their proofs")
 	case now.Fresh && c.site.FreshFor > 0 && time.Since(proved) > c.site.FreshFor:
 		c.fault("a login is fresh without a recent proof")
+	case now.Login.Multifactor && now.Login.ProvedAt.Sub(b.gaveFactor[now.ID]) > 3*codeInterval:
+		c.fault("a login counts a second factor that was not given")
+	case now.Actor != nil && (now.Fresh || now.Login.Multifactor):
+		c.fault("an impersonation counts as a proof")
 	case now.ID == "" && before.ID != "" && !c.mayBeOut:
 		c.fault("the earlier login is lost")
 	}
@@ -71,7 +81,10 @@ func (c *cell) checkLogin() {
 		delete(b.proved, before.ID)
 		b.hasCart, c.mayBeOut = false, c.row.EndsOut
 	}
-	if b.hasCart && b.peek("/cart").Code != http.StatusOK {
+	switch showsCart := b.hasCart && b.peek("/cart").Code == http.StatusOK; {
+	case showsCart && now.Actor != nil:
+		c.fault("the actor's cart shows in an impersonation")
+	case b.hasCart && !showsCart && now.Actor == nil:
 		c.fault("the cart is lost")
 		b.hasCart = false
 	}
@@ -120,6 +133,8 @@ func (c *cell) checkPage(p *Person, pg *page) {
 			if c.row.Done != nil && !c.row.Done(p) || c.row.EndsOut && p.IsIn() {
 				c.fault("the page says %q, which is not so", message)
 			}
+		case strings.Contains(message, resendNotice):
+			c.told = true
 		case guardNotice.MatchString(message):
 		case c.undisturbed == nil || slices.Contains(c.undisturbed.seen, general):
 			c.told = c.told || isAlert
@@ -178,6 +193,14 @@ func (c *cell) checkEnd() {
 	}
 	c.checkRecoveryCodes()
 	c.checkLogout()
+	c.checkTrust()
+}
+
+// checkTrust holds that a browser which was to be trusted needs no code after a logout.
+func (c *cell) checkTrust() {
+	if p := c.user; p.browser.trustedBy[p.ID] && p.Call("POST "+c.site.Auth+"/login username password") != http.StatusOK {
+		c.fault("the browser is not trusted")
+	}
 }
 
 // checkRecoveryCodes holds that whoever has an authenticator app has seen recovery codes that still work.

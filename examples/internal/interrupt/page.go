@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/net/html"
 )
@@ -35,6 +36,11 @@ type answer struct {
 	Fresh                                   bool
 	RecoveryCodes                           []string `json:"recovery_codes"`
 	PublicKey                               *passkeyOptions
+	Actor                                   *struct{ ID string }
+	Login                                   struct {
+		Multifactor bool
+		ProvedAt    time.Time `json:"proved_at"`
+	}
 }
 
 // A control is a link, or a button with its form.
@@ -76,6 +82,10 @@ func newPage(r *request, w *httptest.ResponseRecorder) *page {
 func (p *page) isJSON() bool { return strings.Contains(p.header.Get("Content-Type"), "json") }
 
 func (p *page) warns(text string) bool { return strings.Contains(strings.Join(p.alerts, " "), text) }
+
+func (p *page) asksToResend() bool {
+	return strings.Contains(strings.Join(p.messages, " "), resendNotice)
+}
 
 func (p *page) read(root, n *html.Node) {
 	if role := attr(n, "role"); (role == "alert" || role == "status") && !has(n, "hidden") {

@@ -26,6 +26,8 @@ type Knowledge struct {
 	Account
 	// Remember ticks "Remember me", and LostPhone prefers a recovery code to the app's.
 	Remember, LostPhone bool
+	// Trusts ticks "Don’t ask for a code on this browser".
+	Trusts bool
 	// Typos is how many of the next passwords are mistyped.
 	Typos int
 	// Sheets holds each set of recovery codes that the person was shown, less those that they have used.
@@ -84,6 +86,12 @@ func (p *Person) Elsewhere() *Person {
 // IsIn reports whether the person is logged in in this browser.
 func (p *Person) IsIn() bool { return p.browser.login().ID == p.ID }
 
+// IsActing reports whether the person is logged in in this browser, and impersonates somebody.
+func (p *Person) IsActing() bool {
+	now := p.browser.login()
+	return now.ID == p.ID && now.Actor != nil
+}
+
 // Pressed reports whether the flow has pressed a control in this tab.
 func (p *Person) Pressed(label string) bool { return slices.Contains(p.tab.pressed, label) }
 
@@ -121,6 +129,7 @@ func (p *Person) LogIn() {
 	if !p.IsIn() {
 		panic(deadEnd(p.Name + " cannot log in"))
 	}
+	p.owesCode = false // so that a later code, given alone, is not taken for all the proofs
 }
 
 // LogOut logs out whoever is logged in, and leaves the tab as it is.

@@ -18,6 +18,7 @@ type person = interrupt.Person
 const (
 	checkout = "/checkout?step=2"
 	password = "/password?from=menu"
+	billing  = "/billing?year=3"
 	security = "/auth/security"
 	devices  = "/auth/devices"
 )
@@ -71,15 +72,38 @@ var rows = []interrupt.Row{
 	{Name: "a provider ends a login", Given: given(linked("acme"), inByProvider), Calls: press("POST /auth/oidc/acme/logout logout_token"), EndsOut: true},
 }
 
+var guardedRows = []interrupt.Row{
+	{Name: "step up with a code", Given: given(app, in, cart, stale), Start: billing, Press: press("Continue"), Goal: billing},
+	{Name: "step up with a passkey", Given: given(key, in, cart, stale), Start: billing, Press: press("Confirm with a passkey", "Log in with a passkey"), Goal: billing},
+	{Name: "step up with a passkey on the code page", Given: given(appAndKey, in, stale), Start: billing, Press: press("Confirm with a passkey"), Goal: billing},
+	{Name: "step up after a form was turned away", Given: given(app, in, at(billing), stale), Start: billing, Press: press("Pay", "Continue"), Goal: "Billing", Says: "bill is paid", Done: hasPaid},
+	{Name: "cancel a step-up", Given: given(app, in, cart, stale, at(billing)), Start: billing, Press: press("Cancel"), Goal: "Checkout", Done: hasCancelled},
+	{Name: "set up an app on the way", Given: given(in, cart), Start: billing, Press: press("Set up an app", "Turn on"), Goal: billing, Says: "app is on", Done: hasApp},
+	{Name: "add a passkey on the way", Given: given(in, cart), Start: billing, Press: press("Add a passkey"), Goal: billing, Says: "has been added", Done: hasKey(interrupt.NewName)},
+	{Name: "log in with a passkey on the code page", Given: given(appAndKey, cart, remember), Start: billing, Press: press("Log in", "Log in with a passkey"), Goal: billing},
+
+	{Name: "trust a browser", Given: given(app, cart, trusts), Start: checkout, Press: press("Log in", "Continue"), Goal: checkout},
+	{Name: "log in on a trusted browser", Given: given(app, trusted, cart), Start: checkout, Press: press("Log in"), Goal: checkout},
+
+	{Name: "start an impersonation", Given: given(in, cart), Start: "/support", Press: press("Act as carol"), Goal: "Checkout", Says: "are acting as carol", Done: isActing},
+	{Name: "stop an impersonation", Given: given(in, cart, acting, at(devices)), Start: devices, Press: press("Stop"), Goal: "Checkout", Says: "no longer acting", Done: not(isActing)},
+
+	{Name: "a program steps up", Given: app, Calls: press("POST /auth/login username password", "POST /auth/totp code", "POST /auth/step-up", "POST /auth/totp code"), Done: passesGuard},
+	{Name: "a program trusts its client", Given: given(app, trusts), Calls: press("POST /auth/login username password", "POST /auth/totp code trust")},
+	{Name: "a program stops an impersonation", Given: given(in, cart, acting), Calls: press("POST /auth/stop-impersonating", "POST /auth/login username password", "GET /auth/security"), Done: not(isActing)},
+}
+
 func TestInterruptions(t *testing.T) { interrupt.Run(t, site, rows) }
 
+func TestInterruptionsWithTheGuard(t *testing.T) { interrupt.Run(t, guardedSite, guardedRows) }
+
 func TestEveryRouteIsInARow(t *testing.T) {
-	router := startShop(t, new(interrupt.Store), nil).Handler.(*shop)
+	router := startGuardedShop(t, new(interrupt.Store), nil).Handler.(*shop)
 	var reached []string
-	for _, r := range interrupt.Requests(t, site, rows) {
+	for _, r := range slices.Concat(interrupt.Requests(t, site, rows), interrupt.Requests(t, guardedSite, guardedRows)) {
 		reached = append(reached, r[0]+" "+router.Find(chi.NewRouteContext(), r[0], r[1]))
 	}
-	_ = chi.Walk(router.subrouter, func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+	_ = chi.Walk(router.gate.Router(), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
 		// A GET's handler also serves HEAD.
 		if method != http.MethodHead && !slices.Contains(reached, method+" /auth"+route) {
 			t.Errorf("%s %s is in no row", method, route)
@@ -109,9 +133,19 @@ func cart(p *person)      { p.PutInCart() }
 func stale(p *person)     { p.Wait(freshFor + time.Minute) }
 func remember(p *person)  { p.Remember = true }
 func lostPhone(p *person) { p.LostPhone = true }
+func trusts(p *person)    { p.Trusts = true }
+func acting(p *person)    { p.InNewTab().Open("/support", "Act as carol") }
 func typo(p *person)      { p.Typos = 1 }
 
 func inByProvider(p *person) { p.InNewTab().Open(checkout, "Log in with Acme", "Approve") }
+
+func at(address string) func(*person) { return func(p *person) { p.Open(address) } }
+
+func trusted(p *person) {
+	trusts(p)
+	p.Call("POST /auth/login username password", "POST /auth/totp code trust")
+	p.LogOut()
+}
 
 func otherLogsInMeanwhile(p *person) {
 	p.Open(checkout)
@@ -131,6 +165,11 @@ func app(p *person) {
 
 func key(p *person) {
 	p.Enrol("POST /auth/login username password", "POST /auth/passkeys/add/options", "POST /auth/passkeys/add credential")
+}
+
+func appAndKey(p *person) {
+	p.Enrol("POST /auth/login username password", "POST /auth/totp/setup", "POST /auth/totp/confirm code",
+		"POST /auth/passkeys/add/options", "POST /auth/passkeys/add credential")
 }
 
 func needsApp(p *person) {
@@ -155,6 +194,9 @@ func outElsewhere(p *person) bool   { return !p.Elsewhere().IsIn() }
 func hasApp(p *person) bool         { return shopOf(p).hasApp(p.ID) }
 func hasNewCodes(p *person) bool    { return len(p.Sheets) > 1 }
 func hasNewPassword(p *person) bool { return shopOf(p).user(p.ID).password == interrupt.NewPassword }
+func hasPaid(p *person) bool        { return shopOf(p).user(p.ID).hasPaid }
+func isActing(p *person) bool       { return p.IsActing() }
+func passesGuard(p *person) bool    { return p.Peek(billing) == http.StatusOK }
 func isLinked(p *person) bool       { return len(shopOf(p).user(p.ID).providers) > 0 }
 
 func hasCancelled(p *person) bool {

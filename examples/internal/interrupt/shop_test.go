@@ -3,6 +3,7 @@ package interrupt_test
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"html/template"
 	"maps"
 	"net/http"
@@ -23,7 +24,11 @@ import (
 	"github.com/chilogin/chilogin/examples/internal/interrupt"
 )
 
-const freshFor = 5 * time.Minute
+const (
+	freshFor = 5 * time.Minute
+	// customer is the user whom the others may impersonate.
+	customer = "carol"
+)
 
 var site = interrupt.Site{
 	Start:    startShop,
@@ -32,10 +37,14 @@ var site = interrupt.Site{
 	FreshFor: freshFor,
 }
 
+// guardedSite is the shop with SecondFactorRequired, trusted browsers and impersonation. It is
+// a site of its own because the guard changes what a user needs to change their credentials.
+var guardedSite = interrupt.Site{Start: startGuardedShop, User: site.User, Other: site.Other, FreshFor: freshFor}
+
 type user struct {
 	auth.UserMixin
 	name, password, stamp string
-	needsApp              bool
+	needsApp, hasPaid     bool
 	providers             []string
 }
 
@@ -45,18 +54,37 @@ func (u user) SessionStamp() string { return u.stamp }
 // A shop has every route and method, a cart, and a form of its own. It keeps passwords as they are typed, for speed.
 type shop struct {
 	*chi.Mux
-	subrouter chi.Router
-	logins    *auth.Manager
-	totp      *totp.Method
+	gate   *chiauth.Gate
+	logins *auth.Manager
+	totp   *totp.Method
 
 	mu    sync.Mutex
 	users map[string]user
 }
 
 func startShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider) interrupt.App {
+	return newShop(t, store, provider, auth.Config{}, chiauth.Config{})
+}
+
+func startGuardedShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider) interrupt.App {
+	mayImpersonate := func(_ context.Context, _, target auth.User) (bool, error) { return target.GetID() == customer, nil }
+	app := newShop(t, store, provider, auth.Config{RecognizeBrowsers: true, MayImpersonate: mayImpersonate},
+		chiauth.Config{TrustBrowserFor: 24 * time.Hour, AfterLoginURL: "/checkout"})
+	s := app.Handler.(*shop)
+	guard := s.gate.SecondFactorRequired(freshFor)
+	s.With(guard).Get("/billing", show("Billing"))
+	s.With(guard).Post("/billing", s.pay)
+	s.With(chiauth.Required).Get("/support", show("Support"))
+	s.With(chiauth.Required).Post("/support", s.impersonate)
+	return app
+}
+
+// newShop adds what both sites have to the settings.
+func newShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider, core auth.Config, pages chiauth.Config) interrupt.App {
 	s := &shop{Mux: chi.NewRouter()}
 	var err error
 	s.logins, err = auth.New(auth.Config{
+		RecognizeBrowsers: core.RecognizeBrowsers, MayImpersonate: core.MayImpersonate,
 		Store: store, LoadUser: s.load, LoginURL: "/auth/login", RefreshURL: "/auth/reauthenticate", FreshFor: freshFor, TokenLifetime: time.Hour,
 		LoadHeader: s.load, HeaderName: "X-Inspect", // lets a row read an account without logging in
 	})
@@ -67,12 +95,12 @@ func startShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provide
 		Store: store, Keys: [][]byte{[]byte(rand.Text() + rand.Text())},
 		Required: func(_ context.Context, u auth.User) (bool, error) { return u.(user).needsApp, nil },
 	})
-	s.subrouter = chiauth.Router(s.logins, chiauth.Config{
-		Authenticate: s.authenticate, Username: auth.User.GetID,
+	s.gate = chiauth.NewGate(s.logins, "/auth", chiauth.Config{
+		Authenticate: s.authenticate, Username: auth.User.GetID, TrustBrowserFor: pages.TrustBrowserFor, AfterLoginURL: pages.AfterLoginURL,
 		Methods: []chiauth.Method{s.totp, passkey.New(passkey.Config{Store: store, Origin: interrupt.Origin}), s.providers(provider)},
 	})
 	s.Use(chiauth.Middleware(s.logins))
-	s.Mount("/auth", s.subrouter)
+	s.Mount("/auth", s.gate.Router())
 	s.Get("/", show("Home"))
 	s.Get("/cart", s.showCart)
 	s.Post("/cart", func(_ http.ResponseWriter, r *http.Request) { s.logins.Sessions().Put(r.Context(), "cart", "a teapot") })
@@ -82,7 +110,7 @@ func startShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provide
 	return interrupt.App{
 		Handler: s,
 		Reset: func() {
-			s.users = map[string]user{"ada": {name: "ada", password: "ada's password"}, "bob": {name: "bob", password: "bob's password"}}
+			s.users = map[string]user{"ada": {name: "ada", password: "ada's password"}, "bob": {name: "bob", password: "bob's password"}, customer: {name: customer}}
 		},
 		HasSecondStep: func(id string) bool { return s.user(id).needsApp || s.hasApp(id) },
 		Revoke:        func(id string) error { return s.logins.RevokeAll(context.Background(), id) },
@@ -168,9 +196,47 @@ func (s *shop) changePassword(w http.ResponseWriter, r *http.Request) {
 	http.Redirect(w, r, "/checkout", http.StatusSeeOther)
 }
 
+func (s *shop) pay(w http.ResponseWriter, r *http.Request) {
+	ctx := r.Context()
+	name := auth.CurrentUser(ctx).GetID()
+	if r.PostFormValue("account") != name {
+		http.Error(w, "Another account is logged in.", http.StatusConflict)
+		return
+	}
+	// The guard decided before the body arrived. This save fails if the login has ended since.
+	s.logins.Sessions().Put(ctx, "payment", rand.Text())
+	if s.logins.Sessions().Save(ctx) != nil || s.update(ctx, name, func(u *user) { u.hasPaid = true }) != nil {
+		http.Error(w, "Please try again.", http.StatusServiceUnavailable)
+		return
+	}
+	auth.AddFlash(ctx, "Your bill is paid.", "")
+	http.Redirect(w, r, "/billing", http.StatusSeeOther)
+}
+
+func (s *shop) impersonate(w http.ResponseWriter, r *http.Request) {
+	ctx := r.Context()
+	if _, isActing := auth.Actor(ctx); !isActing && r.PostFormValue("account") != auth.CurrentUser(ctx).GetID() {
+		http.Error(w, "Another account is logged in.", http.StatusConflict)
+		return
+	}
+	switch err := s.logins.Impersonate(ctx, s.user(customer)); {
+	case err == nil, errors.Is(err, auth.ErrImpersonating):
+		http.Redirect(w, r, "/checkout", http.StatusSeeOther)
+	case errors.Is(err, auth.ErrRefreshRequired):
+		auth.NeedsRefresh(w, r)
+	case errors.Is(err, auth.ErrLoginRequired):
+		auth.Unauthorized(w, r)
+	default:
+		http.Error(w, "Please try again.", http.StatusServiceUnavailable)
+	}
+}
+
 var shopPage = template.Must(template.New("").Parse(`<h1>{{.Title}}</h1>{{range .Flashes}}<p role="status">{{.Text}}</p>{{end}}
-{{if eq .Title "Password"}}<form method="post"><input type="hidden" name="account" value="{{.User.GetID}}">
-<input name="password" type="password" autocomplete="new-password"><button>Change password</button></form>{{end}}`))
+{{if .Actor}}<p role="status">You are acting as {{.User.GetID}}.</p><form method="post" action="/auth/stop-impersonating"><button>Stop</button></form>{{end}}
+<form method="post"><input type="hidden" name="account" value="{{.User.GetID}}">
+{{if eq .Title "Password"}}<input name="password" type="password" autocomplete="new-password"><button>Change password</button>
+{{else if eq .Title "Billing"}}<button>Pay</button>
+{{else if eq .Title "Support"}}<button>Act as carol</button>{{end}}</form>`))
 
 func show(title string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {

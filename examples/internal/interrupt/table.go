@@ -151,6 +151,9 @@ func start(t *testing.T, site Site, row Row) *stage {
 
 func (s *stage) playAll() []*cell {
 	played := []*cell{s.undisturbed}
+	if len(s.undisturbed.faults) > 0 {
+		return played // Its steps are not the flow's.
+	}
 	for i, at := range s.undisturbed.steps {
 		s.columns(at, func(applies bool, column string, interrupt func(*cell, step)) {
 			if name := fmt.Sprintf("step %d (%s): %s", i+1, at.label, column); applies && strings.Contains(name, *onlyCells) {
