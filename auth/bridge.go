@@ -2,6 +2,7 @@ package auth
 
 import (
 	"context"
+	"encoding/hex"
 	"net/http"
 	"time"
 
@@ -114,4 +115,23 @@ func (bridge) RevokeOthers(ctx context.Context, half *HalfLogin) error {
 	return half.manager.revoke(ctx, func(ctx context.Context, _, deviceID string) ([]record.ID, error) {
 		return half.manager.registry.RevokeAllButPending(ctx, half.found, deviceID)
 	}, half.User.GetID(), spared.String())
+}
+
+func (bridge) Network(ctx context.Context) string {
+	req := innermost(ctx)
+	req.warnOfProxy()
+	return record.Network(req.clientAddr())
+}
+
+func (bridge) NewLease(ctx context.Context, user User, until time.Time) (string, error) {
+	lease, err := innermost(ctx).m.registry.NewLease(ctx, factsOf(user), record.At(until))
+	return hex.EncodeToString(lease[:]), err
+}
+
+func (bridge) LeaseHolds(ctx context.Context, user User, lease string) (bool, error) {
+	hash, _ := hex.DecodeString(lease)
+	if len(hash) != len(record.Hash{}) {
+		return false, nil
+	}
+	return innermost(ctx).m.registry.LeaseHolds(ctx, factsOf(user), record.Hash(hash))
 }

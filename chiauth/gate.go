@@ -64,6 +64,8 @@ type Proof struct {
 	Purpose auth.Purpose
 	// Multifactor means that the proof is two factors by itself, so that no method's second factor is owed and [Gate.SecondFactorRequired] passes.
 	Multifactor bool
+	// IgnoreTrust asks for the second factor even in a trusted browser. It is for a user who needs a fresh login next, as to reset a password.
+	IgnoreTrust bool
 	// Remember is ignored under Config.NoRemember.
 	Remember bool
 	// Next is where the user should land. It is ignored unless it is safe.
@@ -98,7 +100,7 @@ func admit(x *Exchange, proof Proof) error {
 			Remember: x.typed.Remember && proof.Purpose == auth.PurposeLogin,
 		},
 		multifactor: proof.Multifactor, asksApp: true, landing: x.landing(x.mount.rooted), byApp: x.byApp, recheck: proof.Recheck,
-		wasLoggedOut: strings.HasPrefix(x.formID, accountMark("")),
+		mayBeSpared: !proof.IgnoreTrust, wasLoggedOut: strings.HasPrefix(x.formID, accountMark("")),
 	}
 	x.heldProof = true
 	outcome, err := enter(x, x.gate.pass, req)

@@ -17,6 +17,8 @@ type mountPoint struct {
 	// rooted is that root as a path, for URLs that are followed from some
 	// other page. Behind a proxy that strips a prefix it needs PublicURL.
 	rooted string
+	// requested is rooted as the request's own path gives it. No header has a say in it.
+	requested string
 	// path is the request's own, from that root: "/login", for example.
 	path string
 }
@@ -33,6 +35,7 @@ func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 	mount := strings.Join(segments[:max(0, len(segments)-1-depth)], "/") + "/"
 	p.path = "/" + strings.TrimPrefix(path, mount)
 	p.rooted = strings.TrimRight(pathOf(publicURL), "/") + mount
+	p.requested = p.rooted
 	// htmx on one of our own pages shows what a proxy has stripped. With the
 	// subrouter at the root, any page of the app's might be taken for one.
 	current := pathOf(r.Header.Get("HX-Current-URL"))
@@ -74,11 +77,10 @@ func (x *Exchange) URL(path string) string { return under(x.base(), path) }
 // settings the host is the request's, which the client chooses: never put such a URL in a mail.
 // A manager with tenants never takes the request's, and the result is then only a path.
 func (x *Exchange) AbsoluteURL(path string) string {
-	path = under("/", under(x.mount.rooted, path))
-	switch origin, _ := bridgeIn(x.r.Context()).Origin(x.r.Context()); {
-	case origin.Host != "":
-		return origin.String() + path
-	case x.core.Tenant != nil:
+	if origin, _ := bridgeIn(x.r.Context()).Origin(x.r.Context()); origin.Host != "" {
+		return origin.String() + under("/", under(cmp.Or(x.mount.requested, x.mount.rooted), path))
+	}
+	if path = under("/", under(x.mount.rooted, path)); x.core.Tenant != nil {
 		return path
 	}
 	return web.NewOrigin(x.scheme(), x.r.Host).String() + path

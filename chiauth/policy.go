@@ -39,8 +39,10 @@ type gateRequest struct {
 	// stored is the pending login that this request finishes, if any, with the factor of this name.
 	stored *auth.HalfLogin
 	factor string
-	// asksForTrust is true if the user has ticked the box with that factor, and isSpared if earlier trust stands in for their factors.
-	asksForTrust, isSpared bool
+	// asksForTrust is true if the user has ticked the box with that factor.
+	asksForTrust bool
+	// mayBeSpared is true of a first proof after which earlier trust may stand in for the factors, and isSpared once it does.
+	mayBeSpared, isSpared bool
 	// wasLoggedOut is true if the form's page was made for nobody. It is then no reauthentication, even if a first click has logged the user in.
 	wasLoggedOut bool
 }

@@ -44,7 +44,7 @@ func (p *policy) factorStamps(ctx context.Context, user auth.User) (stamps strin
 
 // maySpareFactor reports whether the request is a login's first proof, in a browser that its user trusts.
 func (p *policy) maySpareFactor(ctx context.Context, req gateRequest) (bool, error) {
-	if p.trustFor == 0 || req.claim.Purpose != auth.PurposeLogin || req.stored != nil || !bridgeIn(ctx).HasBrowserToken(ctx) {
+	if p.trustFor == 0 || req.claim.Purpose != auth.PurposeLogin || !req.mayBeSpared || !bridgeIn(ctx).HasBrowserToken(ctx) {
 		return false, nil
 	}
 	// Some apps' guards send a stale login to the login page. That is a reauthentication, and would otherwise never end.

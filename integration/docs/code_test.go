@@ -29,7 +29,7 @@ var importPaths = func() map[string]string {
 		github.com/prometheus/client_golang/prometheus gorm.io/gorm`) {
 		paths[path.Base(p)] = p
 	}
-	for p := range strings.FieldsSeq(`auth auth/adapter auth/authtest auth/password chiauth chiauth/methodkit chiauth/oidc chiauth/passkey chiauth/totp chiauth/totp/totptest migrate/fromflask migrate/fromscs
+	for p := range strings.FieldsSeq(`auth auth/adapter auth/authtest auth/password chiauth chiauth/email chiauth/methodkit chiauth/oidc chiauth/passkey chiauth/totp chiauth/totp/totptest migrate/fromflask migrate/fromscs
 		stores stores/memory stores/redis stores/storetest`) {
 		paths[path.Base(p)] = library + "/" + p
 	}

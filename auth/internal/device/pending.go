@@ -90,7 +90,7 @@ func (reg *Registry) FindPending(ctx context.Context, from Request, ticket strin
 			return nil, err
 		}
 		for _, p := range list {
-			if p.Secret.Equal(t.Secret()) && !p.IsTrust && p.ForToken == (ticket != "") && reg.honors(p, from.Client()) {
+			if p.Secret.Equal(t.Secret()) && p.IsPending() && p.ForToken == (ticket != "") && reg.honors(p, from.Client()) {
 				return &Pending{PendingLogin: p, token: t}, nil
 			}
 		}

@@ -111,8 +111,8 @@ type PendingLogin struct {
 	Source               Hash // of the network that it came from, or zero
 	// StepUp is true if it adds a second factor to Device, and does not make that fresh.
 	StepUp bool
-	// IsTrust is true of an entry that is no pending login, but the user's trust in a browser.
-	IsTrust bool
+	// These mark entries that are no pending login, but end with those: the user's trust in a browser, and what their leases stand on.
+	IsTrust, IsLease bool
 }
 
 // Kind implements Entry.
@@ -122,7 +122,7 @@ func (p *PendingLogin) expiry() Time { return p.Until }
 
 func (p *PendingLogin) append(b []byte) []byte {
 	b = appendBytes(appendTime(append(b, p.Secret[:]...), p.Until), p.UserID)
-	b = slices.Concat(b, p.Client[:], p.Stamp[:], p.Epoch[:], p.Device[:], []byte{flags(p.Remember, p.ForToken, p.StepUp, p.IsTrust)})
+	b = slices.Concat(b, p.Client[:], p.Stamp[:], p.Epoch[:], p.Device[:], []byte{flags(p.Remember, p.ForToken, p.StepUp, p.IsTrust, p.IsLease)})
 	tags := p.Tags
 	if !p.Source.IsZero() {
 		tags = append(slices.Clip(tags), sourceTag+string(p.Source[:]))
@@ -137,7 +137,7 @@ func (p *PendingLogin) append(b []byte) []byte {
 func (p *PendingLogin) read(r *reader) {
 	p.Secret, p.Until, p.UserID = r.hash(), r.time(), string(r.bytes())
 	p.Client, p.Stamp, p.Epoch, p.Device = r.hash(), r.hash(), r.hash(), r.id()
-	r.flags(&p.Remember, &p.ForToken, &p.StepUp, &p.IsTrust)
+	r.flags(&p.Remember, &p.ForToken, &p.StepUp, &p.IsTrust, &p.IsLease)
 	p.Proofs, p.Next = string(r.bytes()), string(r.bytes())
 	for count := r.count(); count > 0 && r.err == nil; count-- {
 		tag := string(r.bytes())
@@ -152,7 +152,7 @@ func (p *PendingLogin) read(r *reader) {
 // AddPending appends p. A full list drops the oldest entry of the source that has the
 // most, so that someone who knows the password cannot push the owner's entry out.
 func AddPending(all []PendingLogin, p PendingLogin) []PendingLogin {
-	list, trusts := splitTrusts(all)
+	list, others := split(all, PendingLogin.IsPending)
 	if len(list) == 0 {
 		p.Source = Hash{} // The first needs none, so most lists hold nothing that an earlier release would take for a tag.
 	}
@@ -171,24 +171,27 @@ func AddPending(all []PendingLogin, p PendingLogin) []PendingLogin {
 		}
 		list = slices.Delete(list, victim, victim+1)
 	}
-	return append(trusts, list...)
+	return append(others, list...)
 }
 
 // AddTrust appends an entry that has IsTrust. A full list drops the oldest of those.
 func AddTrust(all []PendingLogin, trust PendingLogin) []PendingLogin {
-	list, trusts := splitTrusts(all)
-	return append(last(maxTrustedBrowsers, append(trusts, trust)), list...)
+	trusts, others := split(all, func(entry PendingLogin) bool { return entry.IsTrust })
+	return append(last(maxTrustedBrowsers, append(trusts, trust)), others...)
 }
 
-func splitTrusts(all []PendingLogin) (pending, trusts []PendingLogin) {
+// IsPending reports whether an entry is a pending login.
+func (p PendingLogin) IsPending() bool { return !p.IsTrust && !p.IsLease }
+
+func split(all []PendingLogin, match func(PendingLogin) bool) (matching, others []PendingLogin) {
 	for _, entry := range all {
-		if entry.IsTrust {
-			trusts = append(trusts, entry)
+		if match(entry) {
+			matching = append(matching, entry)
 		} else {
-			pending = append(pending, entry)
+			others = append(others, entry)
 		}
 	}
-	return pending, trusts
+	return matching, others
 }
 
 func last[E any](n int, list []E) []E { return list[max(0, len(list)-n):] }

@@ -1,0 +1,227 @@
+package email
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/methodkit"
+)
+
+var (
+	errMissingCode = chiauth.Problem{Status: http.StatusBadRequest, Code: "missing_code", Text: "email_error_missing_code"}
+	errWrongCode   = chiauth.Problem{Status: http.StatusUnauthorized, Code: "wrong_code", Text: "email_error_wrong_code"}
+	errDeadCode    = chiauth.Problem{Status: http.StatusUnauthorized, Code: "wrong_code", Text: "email_error_dead_code"}
+)
+
+func (s *service) useCode(c *chiauth.Call) error {
+	a, hasAsked := s.askerOf(c)
+	if !hasAsked {
+		c.ShowFailuresOn("email_link", linkPage{Again: s.firstForm()})
+		return errDeadCode
+	}
+	c.ShowFailuresOn("email_code", newFormPage(a.kind, a.address))
+	mailName, err := s.checkCode(c, a)
+	_, isThrottled := errors.AsType[*auth.ThrottledError](err)
+	switch event := (auth.Event{Username: a.address, Proofs: name}); {
+	case isThrottled:
+		event.Kind = auth.EventThrottled
+		s.logins.Publish(c.Context(), event)
+	case errors.Is(err, errWrongCode), errors.Is(err, errDeadCode):
+		event.Kind, event.Reason = auth.EventLoginFailed, "wrong_code"
+		s.logins.Publish(c.Context(), event)
+	case err == nil:
+		if err = s.use(c, mailName, false); errors.Is(err, errEnded) {
+			return errDeadCode
+		}
+	}
+	return err
+}
+
+// checkCode returns the name of the mail that has the code. It counts the try first, so that parallel guesses are all counted.
+func (s *service) checkCode(c *chiauth.Call, a asker) (mailName string, err error) {
+	ctx, code := c.Context(), c.Fields["code"]
+	if normalize(code) == "" {
+		return "", errMissingCode
+	}
+	if err := s.count(ctx, "code", 2*s.perClient()); err != nil {
+		return "", err
+	}
+	var tries int
+	addTries := func(ctx context.Context, n int) error {
+		return s.wrong.update(ctx, a.name(), func(wrong *int) (time.Time, error) {
+			if *wrong+n > maxWrong {
+				return time.Time{}, errDeadCode
+			}
+			*wrong = max(0, *wrong+n)
+			tries = *wrong
+			return time.Now().Add(lifetime), nil
+		})
+	}
+	if err := addTries(ctx, 1); err != nil {
+		return "", err
+	}
+	codeName, err := a.codeName(code)
+	if err == nil {
+		mailName, _, err = s.codes.find(ctx, codeName)
+	}
+	switch {
+	case mailName != "" || err != nil:
+		_ = addTries(ctx, -1) // It was no wrong code. If this fails, the user has one try fewer.
+		return mailName, err
+	case tries == maxWrong:
+		return "", errDeadCode
+	}
+	return "", errWrongCode
+}
+
+// linkPage is the data of email_link.html.
+type linkPage struct {
+	// These are empty if the link does not work.
+	Kind           Kind
+	Address, Token string
+	// Again is where to ask for a new mail.
+	Again string
+}
+
+// showLink changes nothing, because scanners open the links in a mail.
+func (s *service) showLink(c *chiauth.Call) error {
+	ctx, token := c.Context(), c.Request().URL.Query().Get("token")
+	kept, _, _ := strings.Cut(s.cookie(c, linkCookie), ".")
+	m, err := s.openMail(c, nameOf(cmp.Or(token, kept)), true)
+	if err == nil {
+		_, err = s.ownerOf(ctx, m)
+	}
+	if err != nil {
+		return s.explainLink(c, m, err)
+	}
+	if token != "" && token != kept {
+		s.setCookie(c, linkCookie, token+"."+rand.Text())
+	}
+	if m.Kind == KindChange {
+		if token != "" {
+			c.Redirect(c.URL(linkPath)) // The token stays out of the way back from a detour, which is stored.
+			return nil
+		}
+		if err := s.checkChanger(c, m); err != nil {
+			return s.explainLink(c, m, err)
+		}
+	}
+	c.Render(http.StatusOK, "email_link", linkPage{Kind: m.Kind, Address: m.To, Token: cmp.Or(token, kept)})
+	return nil
+}
+
+func (s *service) useLink(c *chiauth.Call) error {
+	token := cmp.Or(c.Fields["token"], c.Request().URL.Query().Get("token"))
+	return s.explainLink(c, new(mail), s.use(c, nameOf(token), true))
+}
+
+// explainLink shows a link that has ended on a page that offers a new mail. Other failures get the error page, which offers another try.
+func (s *service) explainLink(c *chiauth.Call, m *mail, err error) error {
+	if errors.Is(err, errEnded) {
+		again := s.firstForm()
+		if s.offers(m.Kind) {
+			again = formPaths[m.Kind]
+		}
+		c.ShowFailuresOn("email_link", linkPage{Again: again})
+	}
+	return err
+}
+
+// openMail returns the mail also with errEnded, or the zero value if it is gone.
+func (s *service) openMail(c *chiauth.Call, mailName string, byLink bool) (*mail, error) {
+	m, _, err := s.mails.find(c.Context(), mailName)
+	var wrong int
+	if err == nil && byLink && m.Asker != "" && !m.Spare {
+		wrong, _, err = s.wrong.find(c.Context(), m.Asker)
+	}
+	if err == nil && (wrong >= maxWrong || !m.isOpenTo(s.cookie(c, receiptCookie))) {
+		err = errEnded
+	}
+	return &m, err
+}
+
+// use is where a link and a code both end.
+func (s *service) use(c *chiauth.Call, mailName string, byLink bool) error {
+	ctx := c.Context()
+	m, err := s.openMail(c, mailName, byLink)
+	if err != nil {
+		return err
+	}
+	owner, err := s.ownerOf(ctx, m)
+	if err == nil && m.Kind == KindChange {
+		err = s.checkChanger(c, m)
+	}
+	if err == nil {
+		err = s.take(c, mailName)
+	}
+	if err != nil {
+		return err
+	}
+	if m.Kind == KindChange {
+		err = s.change(c, m, owner != nil)
+	} else {
+		err = s.logIn(c, m, owner)
+	}
+	if err == nil {
+		// The address's owner wanted these mails, so they stop counting. If this fails, they count for the rest of their hour.
+		_ = s.addresses.update(ctx, m.historyName(), func(h *history) (time.Time, error) {
+			*h = nil
+			return time.Now().Add(time.Second), nil
+		})
+	}
+	return err
+}
+
+// logIn takes the mail's user through the gate. user is nil if they have yet to be made.
+func (s *service) logIn(c *chiauth.Call, m *mail, user auth.User) (err error) {
+	ctx := c.Context()
+	if user == nil {
+		if user, err = s.create(ctx, m.To); err != nil {
+			return err
+		}
+	}
+	// Anyone can ask for a mail, so only the browser that did has a say in how long its login lasts.
+	a, _ := s.askerOf(c)
+	proof := chiauth.Proof{User: user, Next: m.Next, Remember: m.Remember && a.name() == m.Asker}
+	if m.Lease != "" {
+		proof.Recheck = func(ctx context.Context) error { return checkLease(ctx, m, user) }
+	}
+	if m.Kind != KindLogin && s.config.PasswordURL != "" {
+		proof.Next, proof.IgnoreTrust = s.passwordURL(m.Next), true
+	}
+	if login, ok := auth.CurrentLogin(ctx); ok && !login.Token && auth.CurrentUser(ctx).GetID() == user.GetID() {
+		proof.Purpose = auth.PurposeConfirm
+	}
+	return c.Admit(proof)
+}
+
+func (s *service) create(ctx context.Context, address string) (auth.User, error) {
+	if s.config.Create == nil {
+		return nil, errEnded // Another server has sent the mail, before sign-up was turned off.
+	}
+	user, err := methodkit.UserOrNil(s.config.Create(ctx, address))
+	if user == nil {
+		return nil, fmt.Errorf("email.Config.Create: %w", cmp.Or(err, errors.New("it returned no user")))
+	}
+	return user, nil
+}
+
+// passwordURL passes on where the user was going, unless that is relative to the subrouter.
+func (s *service) passwordURL(next string) string {
+	if next == "" || strings.HasPrefix(next, ".") || next == s.config.PasswordURL {
+		return s.config.PasswordURL
+	}
+	withNext, err := s.logins.URLWithNext(s.config.PasswordURL, next)
+	if err != nil {
+		return s.config.PasswordURL
+	}
+	return withNext
+}
