@@ -7,7 +7,7 @@ info:
     The login travels in cookies, so the client must keep them, and take new ones from any response.
     A client that keeps no cookies gets a bearer token from `/token`, if the app has turned tokens on.
 
-    The routes under `/totp`, `/passkeys` and `/oidc` exist only if the app has that method. Their
+    The routes under `/totp`, `/passkeys`, `/oidc` and `/email` exist only if the app has that method. Their
     POSTs take a form as well as JSON.
 
     While somebody is impersonating the user, a route answers 403 `impersonating` unless it is `/logout`,
@@ -708,6 +708,140 @@ paths:
         "400": {$ref: "#/components/responses/OAuthError"}
         "503": {$ref: "#/components/responses/OAuthError"}
 
+  /email:
+    get:
+      operationId: emailLoginPage
+      summary: The form for a mail to log in, for browsers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: askForLoginMail
+      summary: Ask for a mail to log in
+      description: |
+        It exists unless `email.Config.NoLogin` is set. An unknown address gets no mail or, with `email.Config.Create`, one to sign up.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailRequest"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailAskedFor"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
+  /email/reset:
+    get:
+      operationId: emailResetPage
+      summary: The form for a forgotten password, for browsers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: askForResetMail
+      summary: Ask for a mail to choose a new password
+      description: |
+        It exists only with `email.Config.PasswordURL`. The mail logs its user in, with that page as `next`.
+        Trust in the browser does not spare the second factor. An unknown address gets no mail.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailRequest"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailAskedFor"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
+  /email/sign-up:
+    get:
+      operationId: emailSignUpPage
+      summary: The form to sign up, for browsers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: askForSignUpMail
+      summary: Ask for a mail to sign up
+      description: |
+        It exists only with `email.Config.Create`. The user is made when the mail is used, and `next` is then any `email.Config.PasswordURL`.
+        An address that has an account gets a mail to reset the password or, without `PasswordURL`, one to log in.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailRequest"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailAskedFor"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
+  /email/change:
+    get:
+      operationId: emailChangePage
+      summary: The form for a new address, for browsers
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: askForChangeMail
+      summary: Ask for a mail at a new address
+      description: |
+        It exists only with `email.Config.Change`. It needs a cookie login whose proof is at most ten minutes old, and so does using the mail.
+        An address that has an account gets no mail. The user's own gets no cookie either, since nothing is left to do.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailRequest"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailAskedFor"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
+  /email/code:
+    get:
+      operationId: emailCodePage
+      summary: The form for a mail's code, for browsers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: giveMailCode
+      summary: Use a mail by its code
+      description: It must carry the cookie that the request for the mail set. Five wrong codes end the mail.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailCode"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailUsed"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
+  /email/link:
+    parameters:
+      - {name: token, in: query, description: The token of the mail's link., schema: {type: string}}
+    get:
+      operationId: emailLinkPage
+      summary: Where a mail's link leads, for browsers
+      description: It shows the account and a button, and does not use the mail up.
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        "302": {description: "The mail is for a change of address. Its token moves into a cookie, and the same page follows without it."}
+        default: {$ref: "#/components/responses/EmailRefused"}
+    post:
+      operationId: useMailLink
+      summary: Use a mail by its link
+      description: It needs no cookie of the client that asked for the mail. The token is in the body, or else in the query.
+      security: []
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailLink"}}
+      responses:
+        "200": {$ref: "#/components/responses/MailUsed"}
+        default: {$ref: "#/components/responses/EmailRefused"}
+
 components:
   securitySchemes:
     session: {type: apiKey, in: cookie, name: __Host-session, description: The app's settings may change the name.}
@@ -795,6 +929,7 @@ components:
         totp: {$ref: "#/components/schemas/TOTPStatus"}
         passkey: {$ref: "#/components/schemas/PasskeyList"}
         oidc: {$ref: "#/components/schemas/ProviderList"}
+        email: {$ref: "#/components/schemas/EmailStatus"}
     TOTPStatus:
       type: object
       additionalProperties: true
@@ -804,6 +939,13 @@ components:
         required: {type: boolean, description: The app does not let this user turn it off.}
         unfinished: {type: boolean, description: "The set-up was cut short, so the user may not have seen their recovery codes."}
         recovery_codes_left: {type: integer, minimum: 0}
+    EmailStatus:
+      type: object
+      additionalProperties: true
+      required: [can_change]
+      properties:
+        address: {type: string, description: "What the app's `email.Config.Address` returns, if it is set and the user has one."}
+        can_change: {type: boolean, description: The app has `/email/change`.}
     Return:
       type: object
       properties:
@@ -997,6 +1139,24 @@ components:
         error: {type: string}
         error_description: {type: string}
         user: {type: string, description: "JSON with the user's name, as Apple posts it."}
+    MailRequest:
+      type: object
+      description: The built-in pages also send `email_form` and `email_start`, which a program leaves out.
+      required: [address]
+      properties:
+        address: {type: string, description: "One bare address, of at most 254 bytes after trimming.", example: ada@example.com}
+        remember: {type: boolean, description: It counts only if the client that asks is the one that uses the mail.}
+        next: {type: string, description: Where to go once the mail has logged its user in.}
+    MailCode:
+      type: object
+      required: [code]
+      properties:
+        code: {type: string, description: "Letter case, spaces and dashes do not count.", example: 7K3QD-M8XWP}
+        next: {type: string, description: It replaces the one that the mail was asked for with.}
+    MailLink:
+      type: object
+      properties:
+        token: {type: string, description: From the query of the mail's link.}
     OAuthError:
       type: object
       additionalProperties: true
@@ -1208,6 +1368,18 @@ components:
       description: Where to go. The callback must carry the cookie that this call sets.
       content:
         application/json: {schema: {$ref: "#/components/schemas/Trip"}}
+    MailAskedFor:
+      description: |
+        The answer is the same whether or not a mail goes out, since that happens in the background. A mail
+        works once, for 15 minutes. `/email/code` needs the cookie that this call sets.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Nothing"}}
+    MailUsed:
+      description: |
+        The answer of `/login`, or of `/reauthenticate` if the client is logged in as the mail's user already. It never has a
+        token. A user who has a second factor gets 401 `second_factor_required` instead. After a change of address, the answer is empty.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Outcome"}}
     OAuthError:
       description: The logout token is not valid, or cannot be checked now.
       content:
@@ -1294,3 +1466,30 @@ components:
                     anyOf:
                       - $ref: "#/components/schemas/SharedCode"
                       - enum: [bad_callback, invalid_state, cannot_reauthenticate, invalid_reply, not_recent, wrong_user, provider_refused, wrong_tenant, unknown_user, unknown_provider, last_way_in, provider_unavailable]
+    EmailRefused:
+      description: |
+        One of the problems that every method shares, or one of these. `throttled` means that the client has asked for too many
+        mails, or tried too many codes. `refused` may also come from the app's `Create` or `Change`.
+
+        | `code` | Status | Cause |
+        |---|---|---|
+        | `missing_address` | 400 | The field is absent or empty. |
+        | `malformed_address` | 400 | It is not one bare address. |
+        | `address_too_long` | 400 | It has more than 254 bytes. |
+        | `missing_code` | 400 | The field is absent or empty. |
+        | `wrong_code` | 401 | The code is wrong or another client's, or its mail has ended. |
+        | `not_found` | 404 | The request's path is not in its plain form, so no link is built on it. |
+        | `other_account` | 409 | The mail is for a change of address that another user asked for. |
+        | `mail_ended` | 410 | The link is unknown, old or used. A revocation, five wrong codes or a change of the address's owner ends it too. |
+      headers:
+        Retry-After: {description: "Seconds, with `throttled`, and with `unavailable` if too many mails are being sent.", schema: {type: integer, minimum: 1}}
+      content:
+        application/problem+json:
+          schema:
+            allOf:
+              - $ref: "#/components/schemas/Problem"
+              - properties:
+                  code:
+                    anyOf:
+                      - $ref: "#/components/schemas/SharedCode"
+                      - enum: [missing_address, malformed_address, address_too_long, missing_code, wrong_code, not_found, other_account, mail_ended]

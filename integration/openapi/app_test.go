@@ -15,11 +15,14 @@ import (
 	"time"
 
 	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/stores/memory"
 )
+
+const publicURL = "https://example.com"
 
 const rightCredentials = `{"username": "ada", "password": "right", "next": "/notes"}`
 
@@ -51,6 +54,8 @@ type app struct {
 	subrouter chi.Router
 	server    *httptest.Server
 	header    http.Header
+	// mount is the subrouter's path, as the client spells it.
+	mount string
 	// hook, once it is set, is BeforeLogin.
 	hook atomic.Pointer[func(context.Context) error]
 }
@@ -58,9 +63,10 @@ type app struct {
 func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	t.Helper()
 	a := &app{t: t, contract: c, store: &failingStore{SessionStore: memory.New()}, header: http.Header{"Accept": {"application/json"}}}
+	a.mount = c.doc.Servers[0].URL
 	var err error
 	a.logins, err = auth.New(auth.Config{
-		Store: a.store, Logger: slog.New(slog.DiscardHandler), TrustedOrigins: []string{"http://plain.test"},
+		Store: a.store, Logger: slog.New(slog.DiscardHandler), PublicURL: publicURL, TrustedOrigins: []string{"http://plain.test"},
 		LoadUser: func(_ context.Context, id string) (auth.User, error) { return user{id: id}, nil }, TokenLifetime: time.Hour,
 		MayImpersonate: func(context.Context, auth.User, auth.User) (bool, error) { return true, nil },
 	})
@@ -81,8 +87,8 @@ func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	}
 	a.subrouter = chiauth.Router(a.logins, config)
 	r := chi.NewRouter()
-	r.Use(chiauth.Middleware(a.logins))
-	r.Mount(c.doc.Servers[0].URL, a.subrouter)
+	r.Use(middleware.CleanPath, chiauth.Middleware(a.logins))
+	r.Mount(a.mount, a.subrouter)
 	r.Post("/impersonate", func(_ http.ResponseWriter, r *http.Request) {
 		if err := a.logins.Impersonate(r.Context(), user{id: "bob"}); err != nil {
 			t.Error(err)
@@ -90,6 +96,7 @@ func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	})
 	a.server = httptest.NewTLSServer(r)
 	t.Cleanup(a.server.Close)
+	a.server.Client().CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	a.forgetCookies()
 	return a
 }
@@ -109,7 +116,7 @@ func (a *app) send(request, body string) exchange {
 	a.t.Helper()
 	method, path, _ := strings.Cut(request, " ")
 	build := func() *http.Request {
-		r, err := http.NewRequest(method, a.server.URL+a.contract.doc.Servers[0].URL+path, strings.NewReader(body))
+		r, err := http.NewRequest(method, a.server.URL+a.mount+path, strings.NewReader(body))
 		if err != nil {
 			a.t.Fatal(err)
 		}

@@ -80,7 +80,7 @@ func showImpersonation(a *app) {
 	a.wantIn("GET /security", `"locked":"impersonating"`)
 	for _, request := range append([]string{
 		"GET /reauthenticate", "GET /step-up", "POST /step-up", "POST /cancel", "GET /logged-out",
-		"GET /totp/codes", "POST /totp/remove", "GET /passkeys", "GET /oidc",
+		"GET /totp/codes", "POST /totp/remove", "GET /passkeys", "GET /oidc", "POST /email", "GET /email/link",
 	}, append(revokes, forms...)...) {
 		a.want("403 impersonating", request, "")
 	}

@@ -120,6 +120,15 @@ var closedRoutes = map[string]errand{
 		})))})
 	}},
 
+	"POST /email": plain("200", addressed(adasAddress)), "GET /email": plain("406 not_acceptable", "{}"),
+	"POST /email/reset": plain("200", addressed(adasAddress)), "GET /email/reset": plain("406 not_acceptable", "{}"),
+	"POST /email/sign-up": plain("200", addressed(newAddress)), "GET /email/sign-up": plain("406 not_acceptable", "{}"),
+	"POST /email/change": plain("200", addressed(newAddress)), "GET /email/change": plain("406 not_acceptable", "{}"),
+	"POST /email/code": {"200", func(c *customer) string { return c.askForMail("/email/change", newAddress).code() }},
+	"GET /email/code":  {"406 not_acceptable", func(c *customer) string { c.askForMail("/email", adasAddress); return "{}" }},
+	"POST /email/link": {"200", func(c *customer) string { return c.askForMail("/email/change", newAddress).link() }},
+	"GET /email/link":  {"406 not_acceptable", func(c *customer) string { return c.askForMail("/email", adasAddress).link() }},
+
 	"GET /hints": plain("200", "{}"), "DELETE /hints": plain("200", "{}"),
 }
 
@@ -144,6 +153,7 @@ func (c *customer) snapshot() map[string]string {
 	all := c.records("session")
 	maps.Copy(all, c.records("credential"))
 	all["list of links"], all["list of devices"] = fmt.Sprint(c.linked), fmt.Sprint(c.call("Devices", "ada"))
+	all["list of addresses"], all["number of mails"] = fmt.Sprint(c.post.addresses), fmt.Sprint(len(c.post.sent))
 	return all
 }
 
@@ -222,6 +232,9 @@ func TestImpersonationChangesNothingAndShowsNoSecretAtAnyRoute(t *testing.T) {
 			if isClosed {
 				c.try(errand.outcome, request, body)
 			}
+			if asForm(body).Has("address") {
+				tn.nextMail()
+			}
 		})
 	}
 }
@@ -275,7 +288,7 @@ func TestProgramsAreToldWhoIsActing(t *testing.T) {
 		actAsAda(v)
 		tn.wantShown(v.fetch("/me"), true, `{"id":"ada","fresh":false,"remembered":false,"username":"ada","actor":{"id":"staff"}}`)
 		tn.wantShown(v.fetch("/devices"), false, `"current":true`)
-		status := []string{`"totp":{"enrolled":true,"required":false,"unfinished":false,"recovery_codes_left":10}`, `"id":"` + c.passkey + `"`, `"linked":true`}
+		status := []string{`"totp":{"enrolled":true,"required":false,"unfinished":false,"recovery_codes_left":10}`, `"id":"` + c.passkey + `"`, `"linked":true`, adasAddress}
 		tn.wantShown(v.fetch("/security"), true, append(status, `"locked":"impersonating"`)...)
 		tn.wantShown(c.fetch("/security"), true, status...)
 		tn.wantShown(c.fetch("/security"), false, append(c.secrets, "locked", "signals")...)

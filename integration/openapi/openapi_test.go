@@ -26,7 +26,7 @@ var (
 // everything turns on each route that there is.
 func everything(t *testing.T) chiauth.Config {
 	return chiauth.Config{
-		Methods: []chiauth.Method{newTOTP(nil), newPasskeys(), newProviders(t).method()},
+		Methods: []chiauth.Method{newTOTP(nil), newPasskeys(), newProviders(t).method(), newPostOffice().method()},
 		Render: func(w io.Writer, _ *http.Request, page chiauth.Page) error {
 			_, err := io.WriteString(w, string(page.Content))
 			return err
@@ -62,6 +62,8 @@ func TestResponsesAreTheDocumentedOnesAndAllOfThem(t *testing.T) {
 	showTOTP(start)
 	showPasskeys(start)
 	showProviders(t, start)
+	showEmail(start)
+	showMailLimits(start)
 	showStepUp(start)
 	showTrust(start)
 	showImpersonation(start(everything(t)).loggedIn())

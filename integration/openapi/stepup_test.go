@@ -32,6 +32,13 @@ func (tn *tenant) logInTrusted() *visitor {
 	return v
 }
 
+func (tn *tenant) logInTrustedByMail() *visitor {
+	tn.giveTOTP("ada")
+	v := tn.visitor().trust("ada")
+	v.try("200", "POST /email/code", v.askForMail("/email", adasAddress).code())
+	return v
+}
+
 func (tn *tenant) givePasskey() *authenticator {
 	k := newAuthenticator()
 	tn.logIn().addPasskey(k)
@@ -125,6 +132,37 @@ var waysWithoutARecentFactor = map[string]func(*tenant) *visitor{
 		v.try("200", "POST /oidc/sso/callback", asJSON(v.callback(v.try("200", "POST /oidc/sso/reauthenticate", "{}").URL)))
 		return v
 	},
+	"a mail's code": (*tenant).logInByMail,
+	"a mail's link, of a user with a passkey": func(tn *tenant) *visitor {
+		tn.givePasskey()
+		v := tn.visitor()
+		v.try("200", "POST /email/link", v.askForMail("/email/reset", adasAddress).link())
+		return v
+	},
+	"a mail in a trusted browser": (*tenant).logInTrustedByMail,
+	"a mail after a password": func(tn *tenant) *visitor {
+		tn.givePasskey()
+		v := tn.logIn()
+		v.try("200", "POST /email/code", v.askForMail("/email", adasAddress).code())
+		return v
+	},
+	"a mail once the factor is old": then(func(v *visitor) {
+		time.Sleep(factorWithin)
+		v.try(needsFactor, "POST /email/code", v.askForMail("/email", adasAddress).code())
+	}),
+	"a mail in answer to a step-up": func(tn *tenant) *visitor {
+		v := tn.logInBeforeTOTP()
+		v.try(needsFactor, "POST /step-up", "{}")
+		m := v.askForMail("/email", adasAddress)
+		v.try("401 wrong_code", "POST /totp", m.code())
+		v.try(needsFactor, "POST /email/code", m.code())
+		return v
+	},
+	"a mail that proves a new address": func(tn *tenant) *visitor {
+		v := tn.logIn()
+		v.try("200", "POST /email/code", v.askForMail("/email/change", newAddress).code())
+		return v
+	},
 	"a reauthentication that still owes its code": func(tn *tenant) *visitor {
 		v := tn.logInBeforeTOTP()
 		v.askForCode("/reauthenticate")
@@ -179,6 +217,15 @@ func TestNoWayPassesTheGuardWithoutARecentFactor(t *testing.T) {
 			v.wantAdmin(false)
 		}, takesAPIKeys)
 	}
+	for _, route := range []string{"/email", "/email/reset", "/email/sign-up"} {
+		atOneTenant(t, "a pending login by "+route, func(tn *tenant) {
+			tn.giveTOTP("ada")
+			v := tn.visitor()
+			v.try(needsFactor, "POST /email/link", v.askForMail(route, adasAddress).link())
+			v.try("401 login_required", "GET /app/admin", "{}")
+			v.try("401 login_required", "POST /email/change", addressed(newAddress))
+		})
+	}
 	atOneTenant(t, "a pending login", func(tn *tenant) {
 		tn.giveTOTP("ada")
 		v := tn.visitor()
@@ -193,13 +240,15 @@ func TestNoWayPassesTheGuardWithoutARecentFactor(t *testing.T) {
 func TestLoginWithoutTheUsersFactorCannotChangeTheirCredentials(t *testing.T) {
 	for name, c := range map[string]struct {
 		want string
-		// start gets a login that has begun to add an app and a passkey, at a time when the user had neither.
+		// start gets a login that has begun to add an app and a passkey and to change the address, at a time when the user had no factor.
 		start func(*visitor) *visitor
 	}{
 		"a password, where the user has an app":    {needsFactor, func(v *visitor) *visitor { v.giveTOTP("ada"); return v }},
 		"a password, where the user has a passkey": {needsFactor, func(v *visitor) *visitor { v.givePasskey(); return v }},
 		"a provider":                            {needsFactor, func(v *visitor) *visitor { v.givePasskey(); return v.logInBy("sso") }},
 		"a trusted browser":                     {needsProof, func(v *visitor) *visitor { return v.logInTrusted() }},
+		"a mail, where the user has a passkey":  {needsFactor, func(v *visitor) *visitor { v.givePasskey(); return v.logInByMail() }},
+		"a mail in a trusted browser":           {needsProof, func(v *visitor) *visitor { return v.logInTrustedByMail() }},
 		"a trusted browser that has stepped up": {needsProof, func(v *visitor) *visitor { return v.logInTrusted().stepUp(v.code()) }},
 		"a password again, once the passkey is old": {needsFactor, func(v *visitor) *visitor {
 			v.try("200", "POST /passkeys/reauthenticate", v.signWith(v.givePasskey(), "reauthenticate"))
@@ -213,16 +262,20 @@ func TestLoginWithoutTheUsersFactorCannotChangeTheirCredentials(t *testing.T) {
 			v, k := tn.logIn(), newAuthenticator()
 			k.origin = originOf(tn.name)
 			secret, creation := v.try("200", "POST /totp/setup", "{}").Secret, k.create(v.try("200", "POST /passkeys/add/options", "{}").options)
+			change, asker := v.askForMail("/email/change", newAddress), v.cookies[askerCookie]
 			v = c.start(v)
+			v.cookies[askerCookie] = asker
 			before := tn.records("credential")
 			for route, body := range map[string]string{
 				"/totp/setup": "{}", "/totp/confirm": encode(object{"code": codeOf(secret)}), "/totp/recovery-codes": "{}", "/totp/remove": "{}",
 				"/passkeys/add/options": "{}", "/passkeys/add": creation, "/passkeys/any/remove": "{}", "/oidc/sso/link": "{}",
+				"/email/change": addressed(newAddress), "/email/code": change.code(), "/email/link": change.link(),
 			} {
 				v.try(c.want, "POST "+route, body)
 				v.try(map[string]string{needsFactor: "303 /step-up", needsProof: "303 /reauthenticate"}[c.want], "POST "+route, asForm(body).Encode())
 			}
 			tn.wantUnchanged(before, tn.records("credential"))
+			tn.require(tn.post.addresses["ada"] == adasAddress && len(tn.post.sent) == 0, "the address is as it was, and no mail has gone out")
 		})
 	}
 }
@@ -274,6 +327,13 @@ func TestRecentFactorPassesTheGuardUntilItIsOld(t *testing.T) {
 			tn.giveTOTP("ada")
 			v := tn.visitor()
 			v.try(needsFactor, "POST /oidc/sso/callback", asJSON(v.callback(v.try("200", "POST /oidc/sso", "{}").URL)))
+			v.try("200", "POST /totp", tn.code())
+			return v
+		},
+		"a mail and a code": func(tn *tenant) *visitor {
+			tn.giveTOTP("ada")
+			v := tn.visitor()
+			v.try(needsFactor, "POST /email/code", v.askForMail("/email", adasAddress).code())
 			v.try("200", "POST /totp", tn.code())
 			return v
 		},

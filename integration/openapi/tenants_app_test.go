@@ -13,12 +13,14 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/go-chi/chi/v5"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/email"
 	"github.com/chilogin/chilogin/chiauth/oidc"
 	"github.com/chilogin/chilogin/chiauth/passkey"
 	"github.com/chilogin/chilogin/chiauth/totp"
@@ -55,6 +57,7 @@ type tenant struct {
 	*platform
 	name   string
 	linked []string
+	post   *postOffice
 	// done has the routes that have done their job, and the manager's methods that were called.
 	done   map[string]bool
 	events map[auth.EventKind]bool
@@ -80,7 +83,7 @@ func newPlatform(t *testing.T, stores *recorder, providers *providers, changes .
 	p := &platform{t: t, stores: stores, providers: providers, tenants: map[string]*tenant{}}
 	core := auth.Config{
 		Store: stores, Tenant: tenantOf, TenantOrigin: func(ctx context.Context) string { return originOf(tenantOf(ctx)) },
-		LoadUser: func(_ context.Context, id string) (auth.User, error) { return user{id: id}, nil },
+		LoadUser: func(ctx context.Context, id string) (auth.User, error) { return p.postOfficeFor(ctx).load(id), nil },
 		LoginURL: "/auth/login", RefreshURL: "/auth/reauthenticate", TokenLifetime: time.Hour,
 		Logger: slog.New(slog.NewTextHandler(t.Output(), nil)), RecognizeBrowsers: true,
 		MayImpersonate: func(_ context.Context, actor, _ auth.User) (bool, error) { return actor.GetID() == "staff", nil },
@@ -89,7 +92,7 @@ func newPlatform(t *testing.T, stores *recorder, providers *providers, changes .
 	config := everything(t)
 	config.Authenticate, config.Username, config.TrustBrowserFor = checkPassword, auth.User.GetID, trustFor
 	// With a Domain in common, an authenticator offers each tenant's passkeys to the other, so only the server keeps them apart.
-	config.Methods = []chiauth.Method{p.totp, passkey.New(passkey.Config{Store: stores, Domain: "example.com"}), p.singleSignOn()}
+	config.Methods = []chiauth.Method{p.totp, passkey.New(passkey.Config{Store: stores, Domain: "example.com"}), p.singleSignOn(), email.New(mailConfig(p.postOfficeFor))}
 	for _, change := range changes {
 		change(&core, &config)
 	}
@@ -133,6 +136,14 @@ func (p *platform) singleSignOn() chiauth.Method {
 	})
 }
 
+// postOfficeFor holds each callback that needs addresses to the tenant of the request that caused it.
+func (p *platform) postOfficeFor(ctx context.Context) *postOffice {
+	if tenantOf(ctx) != p.stores.acting {
+		p.t.Errorf("a callback at %s has the tenant %q", p.stores.acting, tenantOf(ctx))
+	}
+	return p.tenants[p.stores.acting].post
+}
+
 // providersWithLogout adds a logout page to the issuer's standard document.
 type providersWithLogout struct{ *providers }
 
@@ -156,7 +167,7 @@ func (p *platform) check(err error) {
 }
 
 func (p *platform) addTenant(name string) *tenant {
-	tn := &tenant{platform: p, name: name, done: map[string]bool{}, events: map[auth.EventKind]bool{}}
+	tn := &tenant{platform: p, name: name, post: newPostOffice(), done: map[string]bool{}, events: map[auth.EventKind]bool{}}
 	p.tenants[name] = tn
 	tn.call("Subscribe", func(ctx context.Context, e auth.Event) {
 		if p.stores.acting != name {
@@ -297,6 +308,7 @@ func (v *visitor) send(request, body string) (got reply) {
 		r.Header = http.Header{"Accept": {"text/html"}, "Content-Type": {"application/x-www-form-urlencoded"}, "Sec-Fetch-Mode": {"navigate"}}
 	}
 	w := v.serve(v.app, r)
+	synctest.Wait()                          // A mail goes out in the background, and counts as this tenant's work.
 	_ = json.Unmarshal(w.Body.Bytes(), &got) // A page has no fields.
 	got.page, got.from = w.Body.String(), r.URL
 	var where string

@@ -76,12 +76,12 @@ func must[T any](value T, err error) T {
 var tenantScenarios = []func(own, other *tenant){
 	passwordLogins, browserLogins, revocations, throttling, guestValues, appsOwnCalls, appsOwnPendingLogins, streams,
 	codesForPrograms, codesInABrowser, passkeyLogins, credentialJobs, providerLogins, providerLinks, providerLogouts, formAddresses,
-	knownBrowsers, trustedBrowsers, impersonations,
+	mailLogins, mailRevocations, mailLimits, mailSignUps, addressChanges, knownBrowsers, trustedBrowsers, impersonations,
 	stepUps, // This comes last, since the guard changes what a password may do from then on.
 }
 
 func (tn *tenant) reset() {
-	tn.linked = nil
+	tn.linked, tn.post = nil, newPostOffice()
 	tn.call("RevokeAll", "ada")
 	tn.call("ForgetFailures", "ada")
 	tn.check(tn.credentials.DeleteCredentials(tn.job(), "ada"))
