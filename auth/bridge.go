@@ -125,7 +125,10 @@ func (bridge) Network(ctx context.Context) string {
 
 func (bridge) NewLease(ctx context.Context, user User, until time.Time) (string, error) {
 	lease, err := innermost(ctx).m.registry.NewLease(ctx, factsOf(user), record.At(until))
-	return hex.EncodeToString(lease[:]), err
+	if err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(lease[:]), nil
 }
 
 func (bridge) LeaseHolds(ctx context.Context, user User, lease string) (bool, error) {

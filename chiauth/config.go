@@ -57,8 +57,8 @@ type Config struct {
 	AfterLoginURL string
 	// AfterLogoutURL is where a logout lands. The default is the login page.
 	AfterLogoutURL string
-	// SignUpURL and ResetPasswordURL add links to the app's own pages to the
-	// login page. The first is given the next URL, as the login page is.
+	// SignUpURL and ResetPasswordURL add links to the login page. The first is given the
+	// next URL, as the login page is. So is the second if it is one of the subrouter's pages.
 	SignUpURL, ResetPasswordURL string
 	// UsernameIsEmail makes the forms ask for an email address, and lets
 	// programs send it as "email". Authenticate gets it as the username.

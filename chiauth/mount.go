@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"path"
 	"strings"
 
 	"github.com/chilogin/chilogin/internal/web"
@@ -17,7 +18,7 @@ type mountPoint struct {
 	// rooted is that root as a path, for URLs that are followed from some
 	// other page. Behind a proxy that strips a prefix it needs PublicURL.
 	rooted string
-	// requested is rooted as the request's own path gives it. No header has a say in it.
+	// requested is rooted as the router has seen it, for a link that goes to somebody else. No header has a say in it.
 	requested string
 	// path is the request's own, from that root: "/login", for example.
 	path string
@@ -31,11 +32,10 @@ func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 	}
 	p := mountPoint{relative: cmp.Or(strings.Repeat("../", depth), "./")}
 
-	segments := strings.Split(path, "/")
-	mount := strings.Join(segments[:max(0, len(segments)-1-depth)], "/") + "/"
+	mount := dropSegments(path, depth)
 	p.path = "/" + strings.TrimPrefix(path, mount)
 	p.rooted = strings.TrimRight(pathOf(publicURL), "/") + mount
-	p.requested = p.rooted
+	p.requested = strings.TrimRight(pathOf(publicURL), "/") + dropSegments(routedPath(r), strings.Count(pattern, "/")-1)
 	// htmx on one of our own pages shows what a proxy has stripped. With the
 	// subrouter at the root, any page of the app's might be taken for one.
 	current := pathOf(r.Header.Get("HX-Current-URL"))
@@ -49,6 +49,21 @@ func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 		p.rooted = p.relative
 	}
 	return p
+}
+
+// dropSegments returns the directory that is so many levels above a path's own.
+func dropSegments(path string, levels int) string {
+	segments := strings.Split(path, "/")
+	return strings.Join(segments[:max(0, len(segments)-1-levels)], "/") + "/"
+}
+
+// routedPath reads the request's path as a router that cleans paths does. To a server a "#" is part of the path.
+func routedPath(r *http.Request) string {
+	target, err := url.ParseRequestURI(r.RequestURI)
+	if err != nil {
+		target = r.URL
+	}
+	return path.Clean("/" + target.EscapedPath())
 }
 
 func pathOf(url string) string {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
+	"strings"
 	"slices"
 
 	"github.com/chilogin/chilogin/auth"
@@ -219,11 +220,20 @@ func linksOn(x *Exchange, page Route) Links {
 	case page == RouteLogout:
 		links.Retry = x.landing(x.base())
 	}
-	if links.SignUp != "" && next != "" {
-		// A user who signs up is still on their way somewhere.
-		if withNext, err := x.m.URLWithNext(links.SignUp, rebase(next, x.mount.rooted)); err == nil {
-			links.SignUp = withNext
-		}
+	links.SignUp = onTheWay(x, links.SignUp)
+	if strings.HasPrefix(links.ResetPassword, x.mount.rooted) {
+		links.ResetPassword = onTheWay(x, links.ResetPassword)
 	}
 	return links
+}
+
+// onTheWay adds the next URL to one from the Config, for a user who is still on their way somewhere.
+func onTheWay(x *Exchange, target string) string {
+	if target == "" || x.typed.Next == "" {
+		return target
+	}
+	if withNext, err := x.m.URLWithNext(target, rebase(x.typed.Next, x.mount.rooted)); err == nil {
+		return withNext
+	}
+	return target
 }

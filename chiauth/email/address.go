@@ -16,6 +16,7 @@ const maxAddress = 254
 var (
 	errMissingAddress   = chiauth.Problem{Status: http.StatusBadRequest, Code: "missing_address", Text: "email_error_missing_address"}
 	errMalformedAddress = chiauth.Problem{Status: http.StatusBadRequest, Code: "malformed_address", Text: "email_error_malformed_address"}
+	errForeignAddress   = chiauth.Problem{Status: http.StatusBadRequest, Code: "malformed_address", Text: "email_error_foreign_address"}
 	errLongAddress      = chiauth.Problem{Status: http.StatusBadRequest, Code: "address_too_long", Text: "email_error_long_address"}
 )
 
@@ -31,8 +32,16 @@ func checkAddress(address string) error {
 		return errMalformedAddress
 	case strings.Contains(address, "=?"), strings.Contains(address, "["):
 		return errMalformedAddress // Some mailers decode the first into another address (RFC 2047), and the second names a host by its number.
+	case strings.HasPrefix(address, "-"):
+		return errMalformedAddress // A sendmail command would take it for an option.
 	}
 	return nil
+}
+
+// isASCII must hold for a new address. Lower-casing and collations turn some other letters into
+// ASCII ones, so that whoever proves "bob@maİl.example" could be stored as the owner of "bob@mail.example".
+func isASCII(address string) bool {
+	return !strings.ContainsFunc(address, func(c rune) bool { return c >= utf8.RuneSelf })
 }
 
 // isSame ignores the case of ASCII letters only. Unicode folds some characters into others that name another mailbox.

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"path"
 	"strconv"
 	"strings"
 	"time"
@@ -81,6 +80,13 @@ func (s *service) ask(c *chiauth.Call, a asker) error {
 	if err = cmp.Or(checkAddress(a.address), err); err != nil {
 		return err
 	}
+	if a.kind == KindChange && s.addressOf(c.User) == a.address {
+		c.Done(c.Text("email_notice_changed", "address", a.address)) // No mail would come, as for any address that has an account.
+		return nil
+	}
+	if (a.kind == KindSignUp || a.kind == KindChange) && !isASCII(a.address) {
+		return errForeignAddress
+	}
 	if err := s.countMail(c); err != nil {
 		return err
 	}
@@ -95,9 +101,7 @@ func (s *service) ask(c *chiauth.Call, a asker) error {
 	if formID != "" {
 		o.sent.Form = nameOf(a.secret, formID)
 	}
-	if err := s.inBackground(c.Context(), func(ctx context.Context) error { return s.fulfil(ctx, o) }); err != nil {
-		return err
-	}
+	s.inBackground(c.Context(), o.sent.Client, func(ctx context.Context) error { return s.fulfil(ctx, o) })
 	s.keepAsker(c, a)
 	if c.WantsJSON() {
 		c.Continue("")
@@ -136,11 +140,12 @@ func (s *service) secretFor(c *chiauth.Call, address, formID string) (string, er
 
 var errOddPath = chiauth.Problem{Status: http.StatusNotFound, Code: "not_found", Text: "error_not_found"}
 
-// linkBase returns the link without its token. Its origin comes from the settings, but its path is as the request spelled it.
-// Middleware that cleans paths would let a client choose a spelling that leads elsewhere on the site.
+// linkBase returns the link without its token. Its origin comes from the settings, but a client can choose the
+// parameters in its path. An escaped slash or dot there could lead elsewhere on the site, and a long one would break the link.
 func linkBase(c *chiauth.Call) (*url.URL, error) {
+	const maxPath = 256
 	link, err := url.Parse(c.AbsoluteURL(linkPath))
-	if err != nil || link.Host == "" || path.Clean(link.Path) != link.Path || strings.Contains(link.Path, `\`) {
+	if err != nil || link.Host == "" || link.RawPath != "" || strings.ContainsAny(link.Path, `\#?%`) || len(link.Path) > maxPath {
 		return nil, errOddPath
 	}
 	return link, nil

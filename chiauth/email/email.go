@@ -39,7 +39,7 @@ type Config struct {
 	// Find returns the user who has an address, and that address as the app stores it. Mail goes to the stored one, so Find may ignore
 	// letter case. Return only users who are known to own the address. A nil user or sql.ErrNoRows means that there is none.
 	Find func(ctx context.Context, address string) (user auth.User, storedAddress string, err error)
-	// Send sends a mail. Its error is logged, and must not quote the mail.
+	// Send sends a mail. It must return once its context has ended. Its error is logged, and must not quote the mail.
 	Send func(ctx context.Context, message Message) error
 
 	// PasswordURL is the path of the app's page on which a user with a fresh login sets a password without giving the old one. It
@@ -106,8 +106,7 @@ type service struct {
 	config Config
 	logins *auth.Manager
 	core   auth.Config
-	// busy holds a value for each mail that is being sent.
-	busy chan struct{}
+	busy   slots
 
 	mails     table[mail]
 	codes     table[string]
@@ -118,7 +117,7 @@ type service struct {
 
 func (m method) Define(logins *auth.Manager) (chiauth.Definition, error) {
 	s := &service{
-		config: m.config, logins: logins, core: logins.Config(), busy: make(chan struct{}, maxBusy),
+		config: m.config, logins: logins, core: logins.Config(), busy: slots{byClient: map[string]int{}},
 		mails: newTable[mail](logins, "em"), codes: newTable[string](logins, "ec"), wrong: newTable[int](logins, "ew"),
 		clients: newTable[window](logins, "en"), addresses: newTable[history](logins, "ea"),
 	}
@@ -173,8 +172,14 @@ func (s *service) addressOf(user auth.User) string {
 	return s.config.Address(user)
 }
 
-func (s *service) canLogIn(_ context.Context, user auth.User) (bool, error) {
-	return (s.offers(KindLogin) || s.offers(KindReset)) && s.addressOf(user) != "", nil
+// canLogIn asks Find too, which may hide a user whose address is not proved.
+func (s *service) canLogIn(ctx context.Context, user auth.User) (bool, error) {
+	address := s.addressOf(user)
+	if address == "" || !s.offers(KindLogin) && !s.offers(KindReset) {
+		return false, nil
+	}
+	owner, _, err := s.find(ctx, address)
+	return owner != nil && owner.GetID() == user.GetID(), err
 }
 
 // part is the data of email_login.html, email_reauthenticate.html and email_security.html, and the method's part of the JSON of GET /security.
@@ -182,6 +187,7 @@ type part struct {
 	Address   string `json:"address,omitempty"`
 	CanChange bool   `json:"can_change"`
 	CanLogIn  bool   `json:"-"`
+	CanReset  bool   `json:"-"`
 }
 
 func (s *service) part(x *chiauth.Exchange, _ chiauth.Route, user auth.User) (any, error) {
@@ -189,7 +195,7 @@ func (s *service) part(x *chiauth.Exchange, _ chiauth.Route, user auth.User) (an
 }
 
 func (s *service) status(_ *chiauth.Exchange, user auth.User) (any, error) {
-	return part{s.addressOf(user), s.offers(KindChange), s.offers(KindLogin)}, nil
+	return part{s.addressOf(user), s.offers(KindChange), s.offers(KindLogin), s.offers(KindReset)}, nil
 }
 
 // find returns a nil user if nobody has the address.

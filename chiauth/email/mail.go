@@ -16,7 +16,7 @@ type mail struct {
 	Kind  Kind      `json:"kind"`
 	To    string    `json:"to"`
 	Until time.Time `json:"until"`
-	// UserID and Lease are empty for a sign-up.
+	// UserID and Lease are empty for a sign-up, until that has made its user.
 	UserID string `json:"user_id,omitempty"`
 	Lease  string `json:"lease,omitempty"`
 	// Replaces is the address that a change gives up.
@@ -36,6 +36,11 @@ type mail struct {
 
 var errEnded = chiauth.Problem{Status: http.StatusGone, Code: "mail_ended", Text: "email_error_ended"}
 
+// keptUntil is later than Until, so that an old link's page can still offer the same kind of mail, with the same next URL.
+func (m *mail) keptUntil() time.Time { return m.Until.Add(keptFor - lifetime) }
+
+func (m *mail) isForNewAddress() bool { return m.Kind == KindSignUp || m.Kind == KindChange }
+
 // isOpenTo reports whether the mail is in time, and is unused as far as a browser with this receipt is concerned.
 func (m *mail) isOpenTo(receipt string) bool {
 	return time.Now().Before(m.Until) && (m.TakenBy == "" || m.TakenBy == nameOf(receipt))
@@ -44,15 +49,15 @@ func (m *mail) isOpenTo(receipt string) bool {
 // ownerOf returns who has the mail's address now, or nil if it is still free for a sign-up or a change. If that ends the mail, the error is errEnded.
 func (s *service) ownerOf(ctx context.Context, m *mail) (auth.User, error) {
 	owner, stored, err := s.find(ctx, m.To)
-	isNew := m.Kind == KindSignUp || m.Kind == KindChange
+	isNew := m.isForNewAddress()
 	switch {
 	case err != nil:
 		return nil, err
 	case owner == nil && isNew:
 		return nil, nil
-	case owner == nil, !isSame(stored, m.To), isNew && !m.Tried, m.Kind != KindSignUp && owner.GetID() != m.UserID:
+	case owner == nil, !isSame(stored, m.To), isNew && !m.Tried, m.UserID != "" && owner.GetID() != m.UserID:
 		return nil, errEnded
-	case isNew:
+	case m.Kind == KindChange, m.Lease == "" && isNew:
 		return owner, nil
 	}
 	return owner, checkLease(ctx, m, owner)
@@ -66,8 +71,8 @@ func checkLease(ctx context.Context, m *mail, user auth.User) error {
 	return err
 }
 
-// take uses a mail up, for one caller of many. If the request fails, the mail is put back.
-func (s *service) take(c *chiauth.Call, mailName string) error {
+// take uses a mail up, for one caller of many. If the request fails, the mail is put back, with any user that it has made meanwhile.
+func (s *service) take(c *chiauth.Call, mailName string, held *mail) error {
 	receipt, earlier, mayBeOurs := rand.Text(), s.cookie(c, receiptCookie), false
 	c.OnFailure(func(ctx context.Context) error {
 		if !mayBeOurs {
@@ -75,10 +80,10 @@ func (s *service) take(c *chiauth.Call, mailName string) error {
 		}
 		err := s.mails.update(ctx, mailName, func(m *mail) (time.Time, error) {
 			if m.TakenBy != nameOf(receipt) {
-				return m.Until, errUnchanged
+				return time.Time{}, errUnchanged
 			}
-			m.TakenBy = ""
-			return m.Until, nil
+			m.TakenBy, m.UserID, m.Lease, m.Tried = "", held.UserID, held.Lease, held.UserID != ""
+			return m.keptUntil(), nil
 		})
 		if err != nil {
 			s.setCookie(c, receiptCookie, receipt)
@@ -87,9 +92,9 @@ func (s *service) take(c *chiauth.Call, mailName string) error {
 	})
 	return s.mails.update(c.Context(), mailName, func(m *mail) (time.Time, error) {
 		if mayBeOurs = m.isOpenTo(earlier); !mayBeOurs {
-			return m.Until, errEnded
+			return time.Time{}, errEnded
 		}
 		m.TakenBy, m.Tried = nameOf(receipt), true
-		return m.Until, nil
+		return m.keptUntil(), nil
 	})
 }

@@ -77,7 +77,7 @@ const (
 
 // setCookie makes one that outlasts its mail, so that a page can still offer another.
 func (s *service) setCookie(c *chiauth.Call, suffix, value string) {
-	http.SetCookie(c.Writer(), methodkit.Cookie(s.logins, suffix, value, 4*lifetime))
+	http.SetCookie(c.Writer(), methodkit.Cookie(s.logins, suffix, value, keptFor))
 }
 
 func (s *service) cookie(c *chiauth.Call, suffix string) string {

@@ -6,21 +6,12 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
-
-	"github.com/go-chi/chi/v5"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/methodkit"
-)
-
-const (
-	// maxBusy bounds the goroutines that callers can start.
-	maxBusy     = 128
-	sendTimeout = time.Minute
 )
 
 // An order is what the background needs to know of a request for a mail.
@@ -33,55 +24,20 @@ type order struct {
 	write writer
 }
 
-// The subrouter knows a busyError by its RetryAfter method, and answers 503.
-type busyError struct{}
-
-func (busyError) Error() string {
-	return "email: too many mails are being sent; Config.Find or Send may be slow"
-}
-func (busyError) RetryAfter() time.Duration { return 5 * time.Second }
-
-func (s *service) inBackground(ctx context.Context, job func(context.Context) error) error {
-	select {
-	case s.busy <- struct{}{}:
-	default:
-		return busyError{}
-	}
-	// chi gives its routing context to another request once this one ends, and the app's tenant may be a parameter there.
-	if route := chi.RouteContext(ctx); route != nil {
-		own := chi.NewRouteContext()
-		own.URLParams = chi.RouteParams{Keys: slices.Clone(route.URLParams.Keys), Values: slices.Clone(route.URLParams.Values)}
-		ctx = context.WithValue(ctx, chi.RouteCtxKey, own)
-	}
-	go func() {
-		defer func() { <-s.busy }()
-		s.runLogged(ctx, job)
-	}()
-	return nil
-}
-
-// runLogged runs a job whose failure the caller is not told of.
-func (s *service) runLogged(ctx context.Context, job func(context.Context) error) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), sendTimeout)
-	defer cancel()
-	var err error
-	defer func() {
-		if value := recover(); value != nil { // net/http survives a panic only on the request's own goroutine.
-			err = fmt.Errorf("panic: %v", value)
-		}
-		if err != nil {
-			s.logger().ErrorContext(ctx, "email: a mail was not sent", "error", err)
-		}
-	}()
-	err = job(ctx)
-}
-
 // fulfil stores and sends the mail that an order calls for, if it calls for one and the address may get another.
 func (s *service) fulfil(ctx context.Context, o order) error {
 	m, user, err := s.mailFor(ctx, o)
 	if m == nil {
 		return err
 	}
+	if user != nil {
+		// With whole minutes, a flood of requests seldom writes to the user's record.
+		if m.Lease, err = methodkit.NewLease(ctx, user, m.Until.Truncate(time.Minute).Add(time.Minute)); err != nil {
+			return err
+		}
+		m.UserID = user.GetID()
+	}
+	o.sent.Use = m.use()
 	var maySend bool
 	err = s.addresses.update(ctx, m.historyName(), func(h *history) (time.Time, error) {
 		if maySend = h.add(&o.sent); !maySend {
@@ -92,16 +48,22 @@ func (s *service) fulfil(ctx context.Context, o order) error {
 	if !maySend || err != nil {
 		return err
 	}
-	if m.Spare = o.sent.Spare; user != nil {
-		m.UserID = user.GetID()
-		if m.Lease, err = methodkit.NewLease(ctx, user, m.Until); err != nil {
-			return err
-		}
+	m.Spare = o.sent.Spare
+	if err = s.storeAndSend(ctx, o, m); err != nil {
+		// If this fails too, the mail counts for its whole hour.
+		_ = s.addresses.update(context.WithoutCancel(ctx), m.historyName(), func(h *history) (time.Time, error) {
+			h.markFailed(o.sent)
+			return time.Now().Add(time.Hour), nil
+		})
 	}
+	return err
+}
+
+func (s *service) storeAndSend(ctx context.Context, o order, m *mail) error {
 	token, code := rand.Text(), newCode()
 	codeName, err := o.asker.codeName(code)
 	if err == nil {
-		err = s.mails.create(ctx, nameOf(token), *m, m.Until)
+		err = s.mails.create(ctx, nameOf(token), *m, m.keptUntil())
 	}
 	if err == nil {
 		err = s.codes.create(ctx, codeName, nameOf(token), m.Until)
@@ -127,13 +89,15 @@ func (s *service) mailFor(ctx context.Context, o order) (*mail, auth.User, error
 		return m, o.user, nil
 	case m.Kind == KindChange:
 		return nil, nil, nil
-	case owner == nil && m.Kind != KindReset && s.offers(KindSignUp):
+	case owner == nil && m.Kind != KindReset && s.offers(KindSignUp) && isASCII(m.To):
 		m.Kind = KindSignUp
 		return m, nil, nil
 	case owner == nil:
 		return nil, nil, nil
 	case checkAddress(stored) != nil:
 		return nil, nil, fmt.Errorf("email.Config.Find: the stored address of the user %q is not one bare address", owner.GetID())
+	case m.Kind == KindSignUp && s.offers(KindReset):
+		m.Kind = KindReset // They have forgotten their password, or have left before they chose one.
 	case m.Kind == KindSignUp:
 		m.Kind = KindLogin
 	}
@@ -143,7 +107,7 @@ func (s *service) mailFor(ctx context.Context, o order) (*mail, auth.User, error
 
 // send keeps the secrets out of its error, which is logged.
 func (s *service) send(ctx context.Context, message Message, secrets ...string) error {
-	err := s.config.Send(ctx, message)
+	err := withoutPanic(ctx, func(ctx context.Context) error { return s.config.Send(ctx, message) })
 	if err == nil {
 		return nil
 	}

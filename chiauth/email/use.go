@@ -38,7 +38,7 @@ func (s *service) useCode(c *chiauth.Call) error {
 		event.Kind, event.Reason = auth.EventLoginFailed, "wrong_code"
 		s.logins.Publish(c.Context(), event)
 	case err == nil:
-		if err = s.use(c, mailName, false); errors.Is(err, errEnded) {
+		if _, err = s.use(c, mailName, false); errors.Is(err, errEnded) {
 			return errDeadCode
 		}
 	}
@@ -100,7 +100,7 @@ func (s *service) showLink(c *chiauth.Call) error {
 		_, err = s.ownerOf(ctx, m)
 	}
 	if err != nil {
-		return s.explainLink(c, m, err)
+		return s.explainLink(c, m, s.goOn(c, m, err))
 	}
 	if token != "" && token != kept {
 		s.setCookie(c, linkCookie, token+"."+rand.Text())
@@ -120,7 +120,8 @@ func (s *service) showLink(c *chiauth.Call) error {
 
 func (s *service) useLink(c *chiauth.Call) error {
 	token := cmp.Or(c.Fields["token"], c.Request().URL.Query().Get("token"))
-	return s.explainLink(c, new(mail), s.use(c, nameOf(token), true))
+	m, err := s.use(c, nameOf(token), true)
+	return s.explainLink(c, m, err)
 }
 
 // explainLink shows a link that has ended on a page that offers a new mail. Other failures get the error page, which offers another try.
@@ -130,6 +131,7 @@ func (s *service) explainLink(c *chiauth.Call, m *mail, err error) error {
 		if s.offers(m.Kind) {
 			again = formPaths[m.Kind]
 		}
+		c.SetForm(chiauth.Form{Next: m.Next})
 		c.ShowFailuresOn("email_link", linkPage{Again: again})
 	}
 	return err
@@ -148,19 +150,50 @@ func (s *service) openMail(c *chiauth.Call, mailName string, byLink bool) (*mail
 	return &m, err
 }
 
-// use is where a link and a code both end.
-func (s *service) use(c *chiauth.Call, mailName string, byLink bool) error {
-	ctx := c.Context()
+// use is where a link and a code both end. It returns the mail as openMail does.
+func (s *service) use(c *chiauth.Call, mailName string, byLink bool) (*mail, error) {
 	m, err := s.openMail(c, mailName, byLink)
-	if err != nil {
+	if !byLink {
+		m.Next = cmp.Or(c.Form().Next, m.Next) // Another tab may have asked for this mail.
+	}
+	if err == nil {
+		err = s.spend(c, mailName, m)
+	}
+	return m, s.goOn(c, m, err)
+}
+
+// goOn takes a browser that comes back to a mail which has done its job, as after Back, to where that led. Otherwise it returns err.
+func (s *service) goOn(c *chiauth.Call, m *mail, err error) error {
+	if !errors.Is(err, errEnded) || c.WantsJSON() || m.TakenBy == "" && !m.isForNewAddress() {
 		return err
 	}
+	ctx := c.Context()
+	owner, _, _ := s.find(ctx, m.To)
+	if owner == nil {
+		return err
+	}
+	c.SetForm(chiauth.Form{Next: s.landing(m)})
+	switch half, _ := auth.CurrentHalfLogin(ctx, ""); {
+	case m.Kind != KindChange && half != nil && half.User.GetID() == owner.GetID():
+		return c.Require(chiauth.ForPendingLogin) // No pending login owes this method, so the error leads to the factor that is owed.
+	case auth.CurrentUser(ctx).GetID() != owner.GetID():
+		return err
+	case m.Kind == KindChange:
+		c.Done(c.Text("email_notice_changed", "address", m.To))
+	default:
+		c.Continue("")
+	}
+	return nil
+}
+
+func (s *service) spend(c *chiauth.Call, mailName string, m *mail) error {
+	ctx := c.Context()
 	owner, err := s.ownerOf(ctx, m)
 	if err == nil && m.Kind == KindChange {
 		err = s.checkChanger(c, m)
 	}
 	if err == nil {
-		err = s.take(c, mailName)
+		err = s.take(c, mailName, m)
 	}
 	if err != nil {
 		return err
@@ -188,15 +221,16 @@ func (s *service) logIn(c *chiauth.Call, m *mail, user auth.User) (err error) {
 			return err
 		}
 	}
+	if m.Lease == "" { // From here on, a sign-up's mail ends as its user's other mails do.
+		m.UserID = user.GetID()
+		if m.Lease, err = methodkit.NewLease(ctx, user, m.Until); err != nil {
+			return err
+		}
+	}
 	// Anyone can ask for a mail, so only the browser that did has a say in how long its login lasts.
 	a, _ := s.askerOf(c)
-	proof := chiauth.Proof{User: user, Next: m.Next, Remember: m.Remember && a.name() == m.Asker}
-	if m.Lease != "" {
-		proof.Recheck = func(ctx context.Context) error { return checkLease(ctx, m, user) }
-	}
-	if m.Kind != KindLogin && s.config.PasswordURL != "" {
-		proof.Next, proof.IgnoreTrust = s.passwordURL(m.Next), true
-	}
+	proof := chiauth.Proof{User: user, Next: s.landing(m), Remember: m.Remember && a.name() == m.Asker, IgnoreTrust: s.leadsToPassword(m)}
+	proof.Recheck = func(ctx context.Context) error { return checkLease(ctx, m, user) }
 	if login, ok := auth.CurrentLogin(ctx); ok && !login.Token && auth.CurrentUser(ctx).GetID() == user.GetID() {
 		proof.Purpose = auth.PurposeConfirm
 	}
@@ -214,12 +248,19 @@ func (s *service) create(ctx context.Context, address string) (auth.User, error)
 	return user, nil
 }
 
-// passwordURL passes on where the user was going, unless that is relative to the subrouter.
-func (s *service) passwordURL(next string) string {
-	if next == "" || strings.HasPrefix(next, ".") || next == s.config.PasswordURL {
+func (s *service) leadsToPassword(m *mail) bool {
+	return m.Kind != KindLogin && s.config.PasswordURL != ""
+}
+
+// landing is where a mail's user goes. The password page is told where they were going, unless that is relative to the subrouter, or that very page.
+func (s *service) landing(m *mail) string {
+	switch path, _, _ := strings.Cut(m.Next, "?"); {
+	case !s.leadsToPassword(m) || path == s.config.PasswordURL:
+		return m.Next
+	case m.Next == "" || strings.HasPrefix(m.Next, "."):
 		return s.config.PasswordURL
 	}
-	withNext, err := s.logins.URLWithNext(s.config.PasswordURL, next)
+	withNext, err := s.logins.URLWithNext(s.config.PasswordURL, m.Next)
 	if err != nil {
 		return s.config.PasswordURL
 	}

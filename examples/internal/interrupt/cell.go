@@ -10,7 +10,7 @@ import (
 )
 
 // alwaysWanted is what anybody presses when a page has nothing that their flow names.
-var alwaysWanted = []string{"I have saved them", "Try again", "*confirm it’s you", "Confirm", "Continue", "Log in", "Mail me a code", "Approve", "Confirm with a passkey"}
+var alwaysWanted = []string{"I have saved them", "Try again", "*confirm it’s you", "Confirm", "Continue", "Log in", "Mail me a code", "Approve", "Confirm with a passkey", "Confirm by email", "Send email"}
 
 // A cell is one run of a row, with at most one interruption.
 type cell struct {
@@ -66,6 +66,7 @@ func (c *cell) fault(format string, args ...any) {
 func (s *stage) play(name string, index int, interrupt func(*cell, step)) (c *cell) {
 	time.Sleep(time.Until(time.Now().Truncate(time.Hour).Add(2 * time.Hour))) // past all that the app may remember of the last cell
 	s.store.reset()
+	s.app.Inbox.empty()
 	if s.app.Reset != nil {
 		s.app.Reset()
 	}
@@ -219,6 +220,10 @@ func (c *cell) choose(p *Person) step {
 	case id != "" && id != p.ID:
 		c.checkTold("the user is left in another account")
 		p.LogOut()
+	case c.hasNothingToDo(p) && len(c.row.Press) > 1 && len(pg.find(c.row.Press[len(c.row.Press)-1])) > 0:
+		// The way has led to the flow's last form, which another tab has sent meanwhile.
+	case c.hasNothingToDo(p) && isAboutMail(pg) && pg.warns("expired"):
+		// Another tab's new password has ended the mail.
 	case !c.strayed:
 		c.fault("the user loses their way, and ends at %s", pg.url.Path)
 	}
@@ -235,7 +240,9 @@ func (c *cell) hasNothingToDo(p *Person) bool {
 
 func (c *cell) open(p *Person) step {
 	address := c.row.Start
-	if p.tab.isSecond {
+	if first := c.user.page(); p.tab.isSecond && c.first.ID == "" && p.IsIn() && p.page() != nil && first != nil {
+		address = first.url.String() // A flow that begins with a login cannot be started again, so the tab is duplicated.
+	} else if p.tab.isSecond {
 		address, _, _ = strings.Cut(address, "?")
 		address += "?tab=2"
 	}
@@ -250,6 +257,9 @@ func (c *cell) wanted(p *Person) []string {
 			return nil
 		}
 		return append(slices.Clone(alwaysWanted), "Cancel")
+	}
+	if isAboutMail(p.page()) && (p.page().warns("expired") || p.page().warns("any more")) {
+		return []string{askAgain}
 	}
 	earlier := slices.Clone(c.row.Press)
 	slices.Reverse(earlier)

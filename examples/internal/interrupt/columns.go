@@ -8,9 +8,12 @@ import (
 	"net/http/httptest"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/chilogin/chilogin/chiauth/email"
 )
 
 // columns adds the cells for a step of the undisturbed run. Each interrupt takes that step in place of the person.
@@ -30,7 +33,7 @@ func (s *stage) columns(at step, add func(applies bool, name string, interrupt f
 	add(isForm, "twice, the first response dropped", twice(at, dropResponse))
 	add(isForm, "twice, with the first one's cookies", twice(at, takeCookies))
 	add(!inBrowser, "twice", callTwice)
-	add(r.isCrossSite() || r.fields.Has("code") || r.fields.Has("credential"), "again, from a stranger's browser", fromStranger)
+	add(r.isCrossSite() || r.fields.Has("code") || r.fields.Has("credential") || r.fields.Has("token"), "again, from a stranger's browser", fromStranger)
 
 	add(inBrowser, "reload", reload)
 	add(onPage, "Back", back)
@@ -197,6 +200,7 @@ func openByGET(addresses []string) func(*cell, step) {
 	return func(c *cell, s step) {
 		wasDone := c.isDone(c.user)
 		for _, address := range addresses {
+			address, _, _ = strings.Cut(address, "?token=") // That is the undisturbed run's.
 			if c.user.InNewTab().Open(address); c.isDone(c.user) != wasDone {
 				c.fault("a GET makes the change")
 			}
@@ -259,7 +263,8 @@ func otherAccount(c *cell, s step) {
 	r := s.prepare()
 	c.user.send(r)
 	pg := c.user.page()
-	if r != nil && r.method == http.MethodPost && other.IsIn() && s.label != "Cancel" && len(pg.messages) == 0 && pg.url.Host == siteURL.Host && !c.user.owesCode {
+	isLoggingIn := c.user.owesCode || isAboutMail(pg) && r.fields.Get("address") != NewAddress
+	if r != nil && r.method == http.MethodPost && other.IsIn() && s.label != "Cancel" && len(pg.messages) == 0 && pg.url.Host == siteURL.Host && !isLoggingIn {
 		c.fault("a form from one account's page is not refused for another")
 	}
 	c.watching, c.strayed = true, true
@@ -281,6 +286,9 @@ func whileHeld(end func(userID string) error) func(*cell, step) {
 		delete(p.browser.proved, p.ID)
 		delete(p.browser.trustedBy, p.ID)
 		p.owesCode, c.mayBeOut = false, true
+		for _, m := range c.app.Inbox.all() {
+			m.isRevoked = m.Kind != email.KindSignUp // That one is for no user yet.
+		}
 		r := s.prepare()
 		ended := false
 		endOnce := sync.OnceFunc(func() {

@@ -14,6 +14,9 @@ import (
 
 // pick returns the control with a label. Of two, the second is taken to be for recovery codes.
 func (p *Person) pick(label string) (_ control, ok bool) {
+	if label == OpenLink {
+		return p.linkInMail()
+	}
 	found := p.page().find(label)
 	switch {
 	case len(found) == 0:
@@ -31,6 +34,9 @@ func (p *Person) press(c control) *request {
 		p.browser.provider.subject = p.Name
 		p.gaveFirstProof()
 	}
+	if c.labels[0] == OpenLink {
+		p.browser.mailMayHaveEnded = p.latestMail().mayHaveEnded()
+	}
 	if c.form == nil {
 		return navigation(c.page, attr(c.node, "href"))
 	}
@@ -40,6 +46,9 @@ func (p *Person) press(c control) *request {
 		if attr(input, "type") != "checkbox" || has(input, "checked") || p.ticks(attr(input, "name")) {
 			r.fields.Add(attr(input, "name"), p.fill(c, input))
 		}
+	}
+	if token := r.fields.Get("token"); token != "" {
+		p.useMail(p.browser.app.Inbox.latest(func(m *mail) bool { return strings.HasSuffix(m.Link, token) }))
 	}
 	if has(c.form, "data-passkey") && !p.runPasskeyScript(c, r.fields) {
 		return nil
@@ -68,9 +77,7 @@ func (p *Person) fill(c control, input *html.Node) string {
 	case input == c.node || attr(input, "type") == "hidden" || has(input, "readonly") || has(c.node, "formnovalidate"):
 		return attr(input, "value")
 	case attr(input, "autocomplete") == "new-password":
-		if p.choseNew = true; !p.IsIn() { // a sign-up
-			p.gaveFirstProof()
-		}
+		p.choseNew = true
 		return NewPassword
 	}
 	return p.typeInto(attr(input, "name"), c.page)
@@ -81,6 +88,11 @@ func (p *Person) typeInto(field string, on *page) string {
 	switch field {
 	case "username", "email":
 		return p.Name
+	case "address":
+		if strings.HasSuffix(on.url.Path, "/change") {
+			return NewAddress
+		}
+		return p.address()
 	case "name":
 		return NewName
 	case "password":
@@ -94,6 +106,10 @@ func (p *Person) typeInto(field string, on *page) string {
 		}
 		return p.Password
 	case "code":
+		if isAboutMail(on) {
+			p.useMail(p.latestMail())
+			return p.latestMail().Code
+		}
 		code := p.readCode(on)
 		p.browser.gaveFactor[p.ID] = time.Now()
 		if p.owesCode {
@@ -179,6 +195,7 @@ func (p *Person) Call(calls ...string) (status int) {
 	for _, call := range calls {
 		r := program.prepare(call)
 		pg := p.browser.load(r)
+		p.browser.awaitMail()
 		program.tab.history = append(program.tab.history, pg)
 		p.learn(pg)
 		if status = pg.status; status == http.StatusOK && r.fields.Has("code") {
@@ -199,6 +216,7 @@ func (p *Person) prepare(call string) *request {
 	words := strings.Fields(call)
 	r := &request{method: words[0], url: must(siteURL.Parse(words[1])), mediaType: "application/json", fields: url.Values{}}
 	body := object{}
+	earlier.request = r
 	for _, field := range words[2:] {
 		switch field {
 		case "logout_token":

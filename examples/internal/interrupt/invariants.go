@@ -34,6 +34,8 @@ type observations struct {
 	// said: the row's Says was shown. told: a message explained a setback. failed: an error was shown.
 	said, told, failed bool
 	storeFailed        bool
+	// mailMayHaveEnded is set if the latest mail that the user has tried is old, revoked, or has been tried before.
+	mailMayHaveEnded bool
 }
 
 func (c *cell) beginWatching() {
@@ -99,7 +101,7 @@ func (c *cell) checkPress(p *Person, label string, pressed control) {
 	}
 	c.mayBeOut = c.mayBeOut || label == "Log out"
 	p.owesCode = p.owesCode && label != "Cancel"
-	form := label + " " + attr(pressed.form, "action")
+	form := label + " " + navigation(pressed.page, attr(pressed.form, "action")).url.Path
 	if slices.Contains(p.tab.posted, form) && slices.Contains(c.row.Press, label) {
 		c.checkTold("the user has to press " + label + " again")
 	}
@@ -152,7 +154,7 @@ func (c *cell) checkError(p *Person, message string) {
 	isRateLimit := p.page().status == http.StatusTooManyRequests // which holds for a second login too
 	if now := p.browser.login(); onlyLogsIn && now.ID == p.ID && now.Fresh && !c.storeFailed && !isRateLimit {
 		c.fault("the user is logged in, and yet is told %q", message)
-	} else if calledWrong.MatchString(message) && !c.strayed {
+	} else if calledWrong.MatchString(message) && !c.strayed && !c.mailMayHaveEnded {
 		panic(deadEnd(fmt.Sprintf("a right answer is met with %q", message)))
 	}
 }
@@ -162,7 +164,7 @@ func (c *cell) checkAnswer(pg *page) {
 	switch {
 	case !pg.isJSON():
 		c.fault("a program gets a %d that is no JSON", pg.status)
-	case calledWrong.MatchString(pg.answer.Detail):
+	case calledWrong.MatchString(pg.answer.Detail) && !c.mailMayHaveEnded:
 		panic(deadEnd(fmt.Sprintf("a right answer is met with %q", pg.answer.Detail)))
 	}
 	switch {

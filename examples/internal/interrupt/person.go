@@ -72,6 +72,9 @@ func (p *Person) page() *page {
 // Site returns the App's Handler.
 func (p *Person) Site() http.Handler { return p.browser.app.Handler }
 
+// Inbox returns the App's.
+func (p *Person) Inbox() *Inbox { return p.browser.app.Inbox }
+
 // Other returns the site's other user, in a new tab of this browser.
 func (p *Person) Other() *Person { return p.browser.other.in(p.browser) }
 
@@ -184,6 +187,7 @@ func (p *Person) send(r *request) {
 
 // show adds a page to the history, and has the person read it.
 func (p *Person) show(pg *page) {
+	p.browser.awaitMail()
 	p.tab.history = append(p.tab.history, pg)
 	p.browser.tell("%s sees %q %q", p.Name, cmp.Or(pg.heading, pg.answer.Code), pg.messages)
 	p.learn(pg)

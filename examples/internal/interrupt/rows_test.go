@@ -98,18 +98,21 @@ func TestInterruptions(t *testing.T) { interrupt.Run(t, site, rows) }
 func TestInterruptionsWithTheGuard(t *testing.T) { interrupt.Run(t, guardedSite, guardedRows) }
 
 func TestEveryRouteIsInARow(t *testing.T) {
-	router := startGuardedShop(t, new(interrupt.Store), nil).Handler.(*shop)
-	var reached []string
-	for _, r := range slices.Concat(interrupt.Requests(t, site, rows), interrupt.Requests(t, guardedSite, guardedRows)) {
-		reached = append(reached, r[0]+" "+router.Find(chi.NewRouteContext(), r[0], r[1]))
-	}
-	_ = chi.Walk(router.gate.Router(), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
-		// A GET's handler also serves HEAD.
-		if method != http.MethodHead && !slices.Contains(reached, method+" /auth"+route) {
-			t.Errorf("%s %s is in no row", method, route)
+	sent := slices.Concat(interrupt.Requests(t, site, rows), interrupt.Requests(t, guardedSite, guardedRows), interrupt.Requests(t, mailSite, mailRows))
+	for _, site := range []interrupt.Site{guardedSite, mailSite} {
+		router := site.Start(t, new(interrupt.Store), nil).Handler.(*shop)
+		var reached []string
+		for _, r := range sent {
+			reached = append(reached, r[0]+" "+router.Find(chi.NewRouteContext(), r[0], r[1]))
 		}
-		return nil
-	})
+		_ = chi.Walk(router.gate.Router(), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+			// A GET's handler also serves HEAD.
+			if method != http.MethodHead && !slices.Contains(reached, method+" /auth"+route) {
+				t.Errorf("%s %s is in no row", method, route)
+			}
+			return nil
+		})
+	}
 }
 
 func press(labels ...string) []string { return labels }

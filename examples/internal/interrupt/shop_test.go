@@ -44,6 +44,7 @@ var guardedSite = interrupt.Site{Start: startGuardedShop, User: site.User, Other
 type user struct {
 	auth.UserMixin
 	name, password, stamp string
+	address               string
 	needsApp, hasPaid     bool
 	providers             []string
 }
@@ -63,12 +64,12 @@ type shop struct {
 }
 
 func startShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider) interrupt.App {
-	return newShop(t, store, provider, auth.Config{}, chiauth.Config{})
+	return new(shop).start(t, store, provider, auth.Config{}, chiauth.Config{})
 }
 
 func startGuardedShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider) interrupt.App {
 	mayImpersonate := func(_ context.Context, _, target auth.User) (bool, error) { return target.GetID() == customer, nil }
-	app := newShop(t, store, provider, auth.Config{RecognizeBrowsers: true, MayImpersonate: mayImpersonate},
+	app := new(shop).start(t, store, provider, auth.Config{RecognizeBrowsers: true, MayImpersonate: mayImpersonate},
 		chiauth.Config{TrustBrowserFor: 24 * time.Hour, AfterLoginURL: "/checkout"})
 	s := app.Handler.(*shop)
 	guard := s.gate.SecondFactorRequired(freshFor)
@@ -79,12 +80,12 @@ func startGuardedShop(t *testing.T, store *interrupt.Store, provider *interrupt.
 	return app
 }
 
-// newShop adds what both sites have to the settings.
-func newShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider, core auth.Config, pages chiauth.Config) interrupt.App {
-	s := &shop{Mux: chi.NewRouter()}
+// start adds what all the sites have to the settings.
+func (s *shop) start(t *testing.T, store *interrupt.Store, provider *interrupt.Provider, core auth.Config, pages chiauth.Config) interrupt.App {
+	s.Mux = chi.NewRouter()
 	var err error
 	s.logins, err = auth.New(auth.Config{
-		RecognizeBrowsers: core.RecognizeBrowsers, MayImpersonate: core.MayImpersonate,
+		RecognizeBrowsers: core.RecognizeBrowsers, MayImpersonate: core.MayImpersonate, PublicURL: core.PublicURL,
 		Store: store, LoadUser: s.load, LoginURL: "/auth/login", RefreshURL: "/auth/reauthenticate", FreshFor: freshFor, TokenLifetime: time.Hour,
 		LoadHeader: s.load, HeaderName: "X-Inspect", // lets a row read an account without logging in
 	})
@@ -97,7 +98,8 @@ func newShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider,
 	})
 	s.gate = chiauth.NewGate(s.logins, "/auth", chiauth.Config{
 		Authenticate: s.authenticate, Username: auth.User.GetID, TrustBrowserFor: pages.TrustBrowserFor, AfterLoginURL: pages.AfterLoginURL,
-		Methods: []chiauth.Method{s.totp, passkey.New(passkey.Config{Store: store, Origin: interrupt.Origin}), s.providers(provider)},
+		SignUpURL: pages.SignUpURL, ResetPasswordURL: pages.ResetPasswordURL, HasPassword: pages.HasPassword,
+		Methods: append(pages.Methods, s.totp, passkey.New(passkey.Config{Store: store, Origin: interrupt.Origin}), s.providers(provider)),
 	})
 	s.Use(chiauth.Middleware(s.logins))
 	s.Mount("/auth", s.gate.Router())
@@ -110,7 +112,10 @@ func newShop(t *testing.T, store *interrupt.Store, provider *interrupt.Provider,
 	return interrupt.App{
 		Handler: s,
 		Reset: func() {
-			s.users = map[string]user{"ada": {name: "ada", password: "ada's password"}, "bob": {name: "bob", password: "bob's password"}, customer: {name: customer}}
+			s.users = map[string]user{customer: {name: customer}}
+			for _, name := range []string{"ada", "bob"} {
+				s.users[name] = user{name: name, password: name + "'s password", address: name + "@example.com"}
+			}
 		},
 		HasSecondStep: func(id string) bool { return s.user(id).needsApp || s.hasApp(id) },
 		Revoke:        func(id string) error { return s.logins.RevokeAll(context.Background(), id) },

@@ -60,6 +60,8 @@ type App struct {
 	HasSecondStep func(userID string) bool
 	// Mail returns the code in the latest mail.
 	Mail func() string
+	// Inbox gets the mails of package email.
+	Inbox *Inbox
 }
 
 // An Account is what a person logs in as.

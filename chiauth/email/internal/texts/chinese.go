@@ -26,6 +26,7 @@ var chinese = map[string]string{
 
 	"email_error_missing_address":   "请输入邮箱地址。",
 	"email_error_malformed_address": "这不是邮箱地址。请输入类似 name@example.com 的地址。",
+	"email_error_foreign_address":   "新地址只能使用半角英文字母、数字和符号。",
 	"email_error_long_address":      "该地址过长，上限为 254 字节。",
 	"email_error_too_many":          "你所在的网络请求的邮件过多。请在 15 分钟后重试。",
 	"email_error_missing_code":      "请输入邮件中的验证码。",

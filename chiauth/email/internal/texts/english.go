@@ -26,6 +26,7 @@ var english = map[string]string{
 
 	"email_error_missing_address":   "Enter your email address.",
 	"email_error_malformed_address": "That is not an email address. Enter one like name@example.com.",
+	"email_error_foreign_address":   "A new address cannot have accents or letters other than a to z.",
 	"email_error_long_address":      "That address is too long. The limit is 254 bytes.",
 	"email_error_too_many":          "Too many emails have been requested from your network. Try again in 15 minutes.",
 	"email_error_missing_code":      "Enter the code from the email.",

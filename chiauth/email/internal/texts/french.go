@@ -26,6 +26,7 @@ var french = map[string]string{
 
 	"email_error_missing_address":   "Saisissez votre adresse e-mail.",
 	"email_error_malformed_address": "Ce n’est pas une adresse e-mail. Saisissez-en une comme nom@example.com.",
+	"email_error_foreign_address":   "Une nouvelle adresse ne peut contenir ni accents ni lettres autres que celles de a à z.",
 	"email_error_long_address":      "Cette adresse est trop longue. La limite est de 254 octets.",
 	"email_error_too_many":          "Trop d’e-mails ont été demandés depuis votre réseau. Réessayez dans 15 minutes.",
 	"email_error_missing_code":      "Saisissez le code de l’e-mail.",

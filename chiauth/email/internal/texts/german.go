@@ -26,6 +26,7 @@ var german = map[string]string{
 
 	"email_error_missing_address":   "Geben Sie Ihre E-Mail-Adresse ein.",
 	"email_error_malformed_address": "Das ist keine E-Mail-Adresse. Geben Sie eine wie name@example.com ein.",
+	"email_error_foreign_address":   "Eine neue Adresse darf keine Umlaute, Akzente oder anderen Buchstaben als a bis z enthalten.",
 	"email_error_long_address":      "Diese Adresse ist zu lang. Erlaubt sind 254 Bytes.",
 	"email_error_too_many":          "Aus Ihrem Netzwerk wurden zu viele E-Mails angefordert. Versuchen Sie es in 15 Minuten erneut.",
 	"email_error_missing_code":      "Geben Sie den Code aus der E-Mail ein.",

@@ -26,6 +26,7 @@ var japanese = map[string]string{
 
 	"email_error_missing_address":   "メールアドレスを入力してください。",
 	"email_error_malformed_address": "メールアドレスの形式ではありません。name@example.com のように入力してください。",
+	"email_error_foreign_address":   "新しいアドレスには半角の英数字と記号のみ使えます。",
 	"email_error_long_address":      "アドレスが長すぎます。上限は254バイトです。",
 	"email_error_too_many":          "お使いのネットワークからのメール要求が多すぎます。15分後にもう一度お試しください。",
 	"email_error_missing_code":      "メールに記載されたコードを入力してください。",

@@ -26,6 +26,7 @@ var portuguese = map[string]string{
 
 	"email_error_missing_address":   "Digite seu endereço de e-mail.",
 	"email_error_malformed_address": "Isso não é um endereço de e-mail. Digite um como nome@example.com.",
+	"email_error_foreign_address":   "Um endereço novo não pode ter acentos nem letras além das de a a z.",
 	"email_error_long_address":      "Esse endereço é longo demais. O limite é de 254 bytes.",
 	"email_error_too_many":          "Foram pedidos e-mails demais a partir da sua rede. Tente novamente em 15 minutos.",
 	"email_error_missing_code":      "Digite o código do e-mail.",

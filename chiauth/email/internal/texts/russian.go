@@ -26,6 +26,7 @@ var russian = map[string]string{
 
 	"email_error_missing_address":   "Введите адрес электронной почты.",
 	"email_error_malformed_address": "Это не адрес электронной почты. Введите адрес вида name@example.com.",
+	"email_error_foreign_address":   "В новом адресе допустимы только латинские буквы без диакритических знаков.",
 	"email_error_long_address":      "Этот адрес слишком длинный. Предел — 254 байта.",
 	"email_error_too_many":          "Из вашей сети запрошено слишком много писем. Повторите попытку через 15 минут.",
 	"email_error_missing_code":      "Введите код из письма.",

@@ -26,6 +26,7 @@ var spanish = map[string]string{
 
 	"email_error_missing_address":   "Introduce tu dirección de correo.",
 	"email_error_malformed_address": "Eso no es una dirección de correo. Introduce una como nombre@example.com.",
+	"email_error_foreign_address":   "Una dirección nueva no puede tener acentos ni letras fuera del alfabeto inglés.",
 	"email_error_long_address":      "Esa dirección es demasiado larga. El límite es de 254 bytes.",
 	"email_error_too_many":          "Se han pedido demasiados correos desde tu red. Inténtalo de nuevo en 15 minutos.",
 	"email_error_missing_code":      "Introduce el código del correo.",
