@@ -10,7 +10,7 @@ import (
 )
 
 func TestOnlyAdministratorsSeeTheAdminPage(t *testing.T) {
-	a, err := newApp(t.Context(), filepath.Join(t.TempDir(), "test.db"), true)
+	a, err := newApp(t.Context(), filepath.Join(t.TempDir(), "test.db"), "http://localhost", true)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,164 +1,152 @@
 package main
 
 import (
-	"context"
-	"fmt"
-	"html"
+	"database/sql"
+	"errors"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/chilogin/chilogin/examples/internal/browser"
 )
 
 const (
-	email                      = "ada@example.com"
+	ada                        = "ada@example.com"
 	oldPassword, otherPassword = "correct horse battery", "another long password"
 )
 
-// start returns a function that opens one more browser on the app.
-func start(t *testing.T) func() *browser.Browser {
-	_, open := startApp(t)
-	return open
+// A mailbox gets the mails that the app prints.
+type mailbox chan string
+
+func (m mailbox) Write(printed []byte) (int, error) {
+	m <- string(printed)
+	return len(printed), nil
 }
 
-func startApp(t *testing.T) (*app, func() *browser.Browser) {
-	a, err := newApp(t.Context(), filepath.Join(t.TempDir(), "test.db"), true)
-	if err != nil {
+// A site is the running app.
+type site struct {
+	*app
+	t     *testing.T
+	url   string
+	mails mailbox
+}
+
+func start(t *testing.T) *site {
+	server := httptest.NewUnstartedServer(nil)
+	s := &site{t: t, url: "http://" + server.Listener.Addr().String(), mails: make(mailbox, 10)}
+	var err error
+	if s.app, err = newApp(t.Context(), filepath.Join(t.TempDir(), "test.db"), s.url, true); err != nil {
 		t.Fatal(err)
 	}
-	server := httptest.NewServer(a.router)
+	s.console, server.Config.Handler = s.mails, s.router
+	server.Start()
 	t.Cleanup(func() {
 		server.Close()
-		a.store.Close()
-		a.db.Close()
+		s.store.Close()
+		s.db.Close()
 	})
-	return a, func() *browser.Browser { return browser.New(t, server.URL) }
+	return s
 }
 
-func TestSignUpLogsInAndLeadsToThePageThatWasWanted(t *testing.T) {
-	b := start(t)()
-	signUp := b.Get("/password").Is(200, "/auth/login").Find(`href="(/signup[^"]*)"`)
-	b.Post(signUp, "email", email, "password", oldPassword).Is(200, "/password", "New password")
-	b.Get("/signup").Is(200, "/", "Hello, "+email)
+func (s *site) open() *browser.Browser { return browser.New(s.t, s.url) }
 
-	b.Post("/auth/logout").Is(200, "/auth/login")
-	b.Post("/auth/login", "username", "eve@example.com", "password", oldPassword).Is(401, "/auth/login")
-	b.Post("/auth/login", "username", strings.ToUpper(email), "password", oldPassword).Is(200, "/", "Hello, "+email)
-}
-
-func TestSignUpSaysWhatIsWrong(t *testing.T) {
-	open := start(t)
-	open().Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
-	for _, input := range [][3]string{
-		{"ada", oldPassword, "no email address"},
-		{"Bob <bob@example.com>", oldPassword, "no email address"},
-		{"bob@example.com", "short", "Choose a password"},
-		{"bob@example.com", strings.Repeat("x", 1025), "at most 1,024"},
-		{strings.ToUpper(email), otherPassword, "has an account already"},
-	} {
-		b := open()
-		page := b.Post("/signup?next=/password", "email", input[0], "password", input[1]).
-			Is(200, "/signup", input[2], `value="`+html.EscapeString(input[0])+`"`, `name="viewport"`)
-		page.Lacks(input[1])
-		if query := page.URL.Query(); query.Get("next") != "/password" || query.Has("password") {
-			t.Errorf("came back to %s", page.URL)
-		}
-		b.Get("/").Is(200, "/auth/login")
+// useLink opens the link of the next mail, which must be to the address, and presses its button.
+func (s *site) useLink(b *browser.Browser, address string) browser.Page {
+	s.t.Helper()
+	mail := <-s.mails
+	if !strings.HasPrefix(mail, "To: "+address+"\n") {
+		s.t.Fatalf("got the mail %s", mail)
 	}
+	token := b.Get(regexp.MustCompile(`/auth/email/link\S+`).FindString(mail)).Is(200, "/auth/email/link", address).Find(`name="token" value="(\w+)"`)
+	return b.Post("/auth/email/link", "token", token)
+}
+
+// choose sends the form for a password.
+func choose(b *browser.Browser, form browser.Page, password string) browser.Page {
+	account := form.Is(200, "/password", "Choose a password").Find(`name="account" value="(.*?)"`)
+	return b.Post(form.URL.RequestURI(), "account", account, "password", password)
+}
+
+func (s *site) signUp(b *browser.Browser, address string) *browser.Browser {
+	s.t.Helper()
+	b.Post("/auth/email/sign-up", "address", address).Is(200, "/auth/email/code")
+	choose(b, s.useLink(b, address), oldPassword).Is(200, "/", "Hello, "+address)
+	return b
+}
+
+func TestSignUpProvesTheAddressAndLeadsToThePageThatWasWanted(t *testing.T) {
+	s := start(t)
+	b := s.open()
+	signUp := b.Get("/auth/devices").Is(200, "/auth/login").Find(`href="(/auth/email/sign-up[^"]*)"`)
+	b.Post(signUp, "address", ada).Is(200, "/auth/email/code")
+	if _, err := s.findUser(t.Context(), "email = ?", ada); !errors.Is(err, sql.ErrNoRows) {
+		t.Errorf("before the address is proved, finding its user gives %v", err)
+	}
+	form := s.useLink(b, ada)
+	s.open().Post("/auth/login", "username", ada, "password", oldPassword).Is(401, "/auth/login")
+	choose(b, form, oldPassword).Is(200, "/auth/devices")
+	s.open().Post("/auth/login", "username", strings.ToUpper(ada), "password", oldPassword).Is(200, "/", "Hello, "+ada)
+}
+
+func TestResetEndsTheOldPasswordItsLoginsAndALockout(t *testing.T) {
+	s := start(t)
+	thief, b := s.signUp(s.open(), ada), s.open()
+	for range 5 {
+		b.Post("/auth/login", "username", ada, "password", otherPassword).Is(401, "/auth/login")
+	}
+	b.Post("/auth/email/reset", "address", strings.ToUpper(ada)).Is(200, "/auth/email/code")
+	choose(b, s.useLink(b, ada), otherPassword).Is(200, "/", "Your password is changed.")
+	thief.Get("/").Is(200, "/auth/login")
+	thief.Post("/auth/login", "username", ada, "password", oldPassword).Is(401, "/auth/login")
+	s.open().Post("/auth/login", "username", ada, "password", otherPassword).Is(200, "/")
 }
 
 func TestLinkCannotPutWordsOnThePage(t *testing.T) {
-	start(t)().Get("/signup?problem=Phone+us").Is(200, "/signup").Lacks("Phone us")
-}
-
-// A hangUp is a context that is cancelled when it has been consulted a number of times.
-type hangUp struct {
-	context.Context
-	cancel context.CancelFunc
-	left   atomic.Int32
-}
-
-func (h *hangUp) Done() <-chan struct{} {
-	if h.left.Add(-1) < 0 {
-		h.cancel()
-	}
-	return h.Context.Done()
-}
-
-func TestSignUpSentTwiceLogsInWhereverTheFirstWasCancelled(t *testing.T) {
-	a, open := startApp(t)
-	for point, finished := int32(0), false; !finished; point++ {
-		address := fmt.Sprint("user", point, "@example.com")
-		first := new(hangUp)
-		first.Context, first.cancel = context.WithCancel(t.Context())
-		first.left.Store(point)
-		form := url.Values{"email": {address}, "password": {oldPassword}}
-		r := httptest.NewRequestWithContext(first, http.MethodPost, "/signup", strings.NewReader(form.Encode()))
-		r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-		a.router.ServeHTTP(httptest.NewRecorder(), r)
-		finished = first.Err() == nil
-
-		open().Post("/signup", "email", address, "password", oldPassword).Is(200, "/", "Hello, "+address)
-	}
-}
-
-func TestSignUpIsNoWayAroundTheThrottle(t *testing.T) {
-	open := start(t)
-	open().Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
-	for range 5 {
-		open().Post("/signup", "email", email, "password", otherPassword).Is(200, "/signup", "has an account already")
-	}
-	open().Post("/signup", "email", email, "password", oldPassword).Is(200, "/signup", "has an account already")
-}
-
-func TestSignUpDuringAnOutageRedirectsToTheForm(t *testing.T) {
-	a, open := startApp(t)
-	a.db.Close()
-	open().Post("/signup", "email", email, "password", oldPassword).Is(200, "/signup", "Something went wrong", email)
+	s := start(t)
+	s.signUp(s.open(), ada).Get("/password?problem=Phone+us").Is(200, "/password").Lacks("Phone us")
 }
 
 func TestRefusedPasswordChangeSaysWhyAndChangesNothing(t *testing.T) {
 	const bob = "bob@example.com"
-	a, open := startApp(t)
-	b := open()
-	b.Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
-	ada := b.Get("/password").Is(200, "/password", "For "+email, "/auth/forms.js").Find(`name="account" value="(.*?)"`)
-	b.Post("/password", "account", ada, "password", "short").Is(200, "/password", "Choose a password")
+	s := start(t)
+	b := s.open()
+	s.signUp(b, ada)
+	account := b.Get("/password").Is(200, "/password", "For "+ada, "/auth/forms.js").Find(`name="account" value="(.*?)"`)
+	b.Post("/password", "account", account, "password", "short").Is(200, "/password", "Choose a password")
 
-	if _, err := a.db.Exec("CREATE TRIGGER outage BEFORE UPDATE ON users WHEN OLD.id = 1 BEGIN SELECT RAISE(FAIL, 'outage'); END"); err != nil {
+	if _, err := s.db.Exec("CREATE TRIGGER outage BEFORE UPDATE ON users WHEN OLD.id = 1 BEGIN SELECT RAISE(FAIL, 'outage'); END"); err != nil {
 		t.Fatal(err)
 	}
-	b.Post("/password", "account", ada, "password", otherPassword).Is(200, "/password", "Something went wrong")
+	b.Post("/password", "account", account, "password", otherPassword).Is(200, "/password", "Something went wrong")
 
-	b.Post("/signup", "email", bob, "password", oldPassword).Is(200, "/")
-	b.Post("/password", "account", ada, "password", otherPassword).Is(200, "/password", "for another account", "For "+bob)
-	for _, name := range []string{email, bob} {
-		open().Post("/auth/login", "username", name, "password", oldPassword).Is(200, "/")
+	s.signUp(b, bob)
+	b.Post("/password", "account", account, "password", otherPassword).Is(200, "/password", "for another account", "For "+bob)
+	for _, name := range []string{ada, bob} {
+		s.open().Post("/auth/login", "username", name, "password", oldPassword).Is(200, "/")
 	}
 }
 
 func TestPasswordFormSentTwiceSaysThatItIsChanged(t *testing.T) {
-	open := start(t)
-	b := open()
+	s := start(t)
+	b := s.open()
 	b.Header.Set("Sec-Fetch-Mode", "navigate")
-	b.Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
+	s.signUp(b, ada)
 	b.PostAndDrop("/password", "account", "1", "password", otherPassword)
 	b.Post("/password", "account", "1", "password", otherPassword).Is(200, "/", "Your password is changed.")
-	open().Post("/auth/login", "username", email, "password", otherPassword).Is(200, "/")
+	s.open().Post("/auth/login", "username", ada, "password", otherPassword).Is(200, "/")
 }
 
 func TestPasswordFormSentTooLateComesBackAndSaysSo(t *testing.T) {
-	open := start(t)
-	open().Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
-	b := open()
-	b.Post("/auth/login", "username", email, "password", oldPassword, "remember", "on").Is(200, "/")
+	s := start(t)
+	s.signUp(s.open(), ada)
+	b := s.open()
+	b.Post("/auth/login", "username", ada, "password", oldPassword, "remember", "on").Is(200, "/")
 	b.SetCookie("session", "") // A restored login is not fresh.
 	b.Header.Set("Sec-Fetch-Mode", "navigate")
 	b.Header.Set("Referer", b.Site+"/password")
@@ -178,9 +166,9 @@ func (b lateBody) Read(p []byte) (int, error) {
 }
 
 func TestPasswordThatArrivesAfterALogoutLeadsToTheLoginPage(t *testing.T) {
-	a, open := startApp(t)
-	b := open()
-	b.Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
+	s := start(t)
+	b := s.open()
+	s.signUp(b, ada)
 	form := url.Values{"account": {"1"}, "password": {otherPassword}}
 	r := httptest.NewRequest(http.MethodPost, "/password", lateBody{strings.NewReader(form.Encode()), sync.OnceFunc(func() { b.Post("/auth/logout") })})
 	r.RemoteAddr = "127.0.0.1:1234"
@@ -188,22 +176,22 @@ func TestPasswordThatArrivesAfterALogoutLeadsToTheLoginPage(t *testing.T) {
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	r.AddCookie(&http.Cookie{Name: "session", Value: b.Cookie("session")})
 	w := httptest.NewRecorder()
-	a.router.ServeHTTP(w, r)
+	s.router.ServeHTTP(w, r)
 	if to := w.Header().Get("Location"); !strings.HasPrefix(to, "/auth/login") {
 		t.Errorf("got %d to %q", w.Code, to)
 	}
 	b.Get("/").Is(200, "/auth/login")
-	b.Post("/auth/login", "username", email, "password", oldPassword).Is(200, "/")
+	b.Post("/auth/login", "username", ada, "password", oldPassword).Is(200, "/")
 }
 
 func TestPasswordChangeEndsTheOtherLogins(t *testing.T) {
-	open := start(t)
-	laptop, phone := open(), open()
-	laptop.Post("/signup", "email", email, "password", oldPassword).Is(200, "/")
-	phone.Post("/auth/login", "username", email, "password", oldPassword, "remember", "on").Is(200, "/")
+	s := start(t)
+	laptop, phone := s.open(), s.open()
+	s.signUp(laptop, ada)
+	phone.Post("/auth/login", "username", ada, "password", oldPassword, "remember", "on").Is(200, "/")
 
 	laptop.Post("/password", "account", "1", "password", otherPassword).Is(200, "/", "Your password is changed.")
 	phone.Get("/").Is(200, "/auth/login")
-	phone.Post("/auth/login", "username", email, "password", oldPassword).Is(401, "/auth/login")
-	phone.Post("/auth/login", "username", email, "password", otherPassword).Is(200, "/")
+	phone.Post("/auth/login", "username", ada, "password", oldPassword).Is(401, "/auth/login")
+	phone.Post("/auth/login", "username", ada, "password", otherPassword).Is(200, "/")
 }

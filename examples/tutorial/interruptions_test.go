@@ -20,15 +20,16 @@ func TestInterruptions(t *testing.T) {
 		User:     interrupt.Account{ID: "2", Name: "ada@example.com", Password: typed},
 		FreshFor: 10 * time.Minute,
 		Start: func(t *testing.T, _ *interrupt.Store, _ *interrupt.Provider) interrupt.App {
-			a, err := newApp(t.Context(), filepath.Join(t.TempDir(), "notes.db"), true)
+			a, err := newApp(t.Context(), filepath.Join(t.TempDir(), "notes.db"), interrupt.Origin, true)
 			if err != nil {
 				t.Fatal(err)
 			}
 			a.store.Close() // stops the cleanup, which would run in each minute of the fake clock
 			t.Cleanup(func() { a.db.Close() })
-			n := notes{a.router, a, t}
+			n, inbox := notes{a.router, a, t}, new(interrupt.Inbox)
+			a.console = inbox
 			return interrupt.App{
-				Handler: n,
+				Handler: n, Inbox: inbox,
 				Reset: func() {
 					n.exec("REPLACE INTO users (id, email, hash, stamp) VALUES (1, 'bob@example.com', ?1, ?2), (2, 'ada@example.com', ?1, ?2)", hash, rand.Text())
 				},
@@ -42,10 +43,10 @@ func TestInterruptions(t *testing.T) {
 	}
 	hasNewPassword := func(p *interrupt.Person) bool {
 		user, err := p.Site().(notes).app.findUser(context.Background(), "id = ?", p.ID)
-		return err == nil && user.Hash != hash
+		return err == nil && user.Hash != hash && user.Hash != ""
 	}
 	interrupt.Run(t, site, []interrupt.Row{
-		{Name: "sign up", Given: hasNoAccount, Start: "/?page=2", Press: []string{"Create an account", "Sign up"}, Goal: "/?page=2", Done: hasNewPassword},
+		{Name: "sign up", Given: hasNoAccount, Start: "/?page=2", Press: []string{"Create an account", "Send email", "Continue", "Save"}, Goal: "/?page=2", Says: "password is changed", Done: hasNewPassword, SlowHash: true},
 		{Name: "change the tutorial's password", Given: (*interrupt.Person).LogIn, Start: "/password", Press: []string{"Save"}, Goal: "/", Says: "password is changed", Done: hasNewPassword},
 	})
 }

@@ -4,12 +4,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"flag"
+	"io"
 	"log"
 	"net/http"
+	"os"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -22,18 +25,19 @@ import (
 )
 
 type app struct {
-	db     *sql.DB
-	store  *sqlstore.Store
-	logins *auth.Manager
-	gate   *chiauth.Gate
-	router *chi.Mux
+	db      *sql.DB
+	store   *sqlstore.Store
+	logins  *auth.Manager
+	router  *chi.Mux
+	console io.Writer // if not nil, mails are printed there and not sent
 }
 
 func main() {
 	addr := flag.String("addr", "localhost:8080", "`host:port` to listen on")
-	dev := flag.Bool("dev", false, "serve browsers over plain HTTP, with no proxy")
+	url := flag.String("url", "", "the `address` that browsers use, if a proxy is in front")
+	dev := flag.Bool("dev", false, "serve browsers over plain HTTP, with no proxy, and print mails")
 	flag.Parse()
-	a, err := newApp(context.Background(), "notes.db", *dev)
+	a, err := newApp(context.Background(), "notes.db", cmp.Or(*url, "http://"+*addr), *dev)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -41,8 +45,11 @@ func main() {
 	log.Fatal((&http.Server{Addr: *addr, Handler: a.router, ReadTimeout: 10 * time.Second}).ListenAndServe())
 }
 
-func newApp(ctx context.Context, file string, dev bool) (a *app, err error) {
+func newApp(ctx context.Context, file, url string, dev bool) (a *app, err error) {
 	a = new(app)
+	if dev {
+		a.console = os.Stdout
+	}
 	if a.db, err = sql.Open("sqlite", file+"?_pragma=busy_timeout(5000)&_pragma=journal_mode(WAL)"); err != nil {
 		return nil, err
 	}
@@ -60,6 +67,7 @@ func newApp(ctx context.Context, file string, dev bool) (a *app, err error) {
 		LoginURL:          "/auth/login",
 		RefreshURL:        "/auth/reauthenticate", // asks a logged-in user for the password again
 		FreshFor:          10 * time.Minute,       // how long that password then counts as recent
+		PublicURL:         url,                    // links in mails are built on it
 		InsecureAllowHTTP: dev,
 	})
 	if err != nil {
@@ -70,19 +78,20 @@ func newApp(ctx context.Context, file string, dev bool) (a *app, err error) {
 		Authenticate:    a.authenticate,
 		UsernameIsEmail: true,
 		Username:        func(user auth.User) string { return user.(*User).Email },
-		SignUpURL:       "/signup",
+		HasPassword:     func(_ context.Context, user auth.User) (bool, error) { return user.(*User).Hash != "", nil },
 	}
-	a.gate = chiauth.NewGate(a.logins, "/auth", pages)
+	pages.Methods = append(pages.Methods, a.mails())
+	pages.SignUpURL = "/auth/email/sign-up"
+	pages.ResetPasswordURL = "/auth/email/reset"
+	// More settings go above this line.
 
 	r := chi.NewRouter()
 	if !dev {
 		r.Use(middleware.ClientIPFromHeader("X-Real-IP")) // nginx sets it
 	}
 	r.Use(chiauth.Middleware(a.logins))
-	r.Mount("/auth", a.gate.Router())
+	r.Mount("/auth", chiauth.Router(a.logins, pages))
 	r.With(chiauth.Required).Get("/", show("home"))
-	r.With(chiauth.AnonymousOnly).Get("/signup", show("signup"))
-	r.With(auth.SameOrigin).Post("/signup", a.signUp)
 	r.With(chiauth.FreshRequired).Get("/password", show("change"))
 	r.With(chiauth.FreshRequired).Post("/password", a.changePassword)
 	r.With(chiauth.Required, adminOnly).Get("/admin", a.countUsers)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"html/template"
 	"log"
 	"net/http"
@@ -21,19 +20,14 @@ input, button { display: block; font: inherit } [role] { font-weight: bold }
 <script src="/auth/forms.js" defer></script>
 {{range .Flashes}}<p role="status">{{.Text}}</p>{{end}}{{with .Problem}}<p role="alert">{{.}}</p>{{end}}{{end}}
 
-{{define "password"}}<p><label>New password, of 12 characters or more
-<input name="password" type="password" autocomplete="new-password" minlength="12" required></label></p>{{end}}
-
 {{define "home"}}{{template "top" .}}<h1>Hello, {{.User.Email}}</h1>
 <p><a href="/password">Change password</a> · <a href="/auth/devices">Devices</a> · <a href="/auth/logout">Log out</a></p>{{end}}
 
-{{define "signup"}}{{template "top" .}}<h1>Sign up</h1><form method="post">
-<label>Email <input name="email" type="email" value="{{.Email}}" autocomplete="username" required></label>
-{{template "password"}}<button>Sign up</button></form>{{end}}
-
-{{define "change"}}{{template "top" .}}<h1>Change password</h1><form method="post">
+{{define "change"}}{{template "top" .}}<h1>Choose a password</h1><form method="post">
 <p>For {{.User.Email}}</p><input type="hidden" name="account" value="{{.User.GetID}}">
-{{template "password"}}<button>Save</button></form>{{end}}
+<p><label>New password, of 12 characters or more
+<input name="password" type="password" autocomplete="new-password" minlength="12" required></label></p>
+<button>Save</button></form>{{end}}
 `))
 
 // A problem is why a form was refused. A URL holds only this key, so a link cannot put its own words on the page.
@@ -42,9 +36,7 @@ type problem string
 func (p problem) Error() string { return problems[p] }
 
 var problems = map[problem]string{
-	"email":    "That is no email address.",
 	"password": "Choose a password of at least 12 characters, and at most 1,024 bytes.",
-	"taken":    "That address has an account already.",
 	"account":  "That form was for another account, so nothing was changed.",
 	"fault":    "Something went wrong. Please try again.",
 }
@@ -54,8 +46,8 @@ func show(name string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		data := struct {
 			auth.Page
-			Problem, Email string
-		}{auth.PageData(r.Context()), problems[problem(r.FormValue("problem"))], r.FormValue("email")}
+			Problem string
+		}{auth.PageData(r.Context()), problems[problem(r.FormValue("problem"))]}
 		if err := templates.ExecuteTemplate(w, name, data); err != nil {
 			log.Print(err)
 		}
@@ -69,6 +61,6 @@ func back(w http.ResponseWriter, r *http.Request, err error) {
 		log.Print(err)
 		key = "fault"
 	}
-	query := url.Values{"problem": {string(key)}, "email": {fmt.Sprintf("%.254s", r.FormValue("email"))}, "next": {r.FormValue("next")}}
+	query := url.Values{"problem": {string(key)}, "next": {r.FormValue("next")}}
 	http.Redirect(w, r, r.URL.Path+"?"+query.Encode(), http.StatusSeeOther)
 }

@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/auth/password"
 )
 
 func (a *app) changePassword(w http.ResponseWriter, r *http.Request) {
 	switch err := a.savePassword(r); {
 	case err == nil:
 		auth.AddFlash(r.Context(), "Your password is changed.", "") // the next page shows it once
-		http.Redirect(w, r, "/", http.StatusSeeOther)
+		http.Redirect(w, r, auth.NextURL(r, "/"), http.StatusSeeOther)
 	case errors.Is(err, auth.ErrLoginRequired), errors.Is(err, auth.ErrNoLogin):
 		auth.Unauthorized(w, r)
 	case errors.Is(err, auth.ErrRefreshRequired):
@@ -28,17 +29,24 @@ func (a *app) savePassword(r *http.Request) error {
 		return err
 	}
 	ctx, stamp := r.Context(), rand.Text()
-	id := auth.CurrentUser(ctx).GetID()
-	if r.PostFormValue("account") != id { // somebody else has logged in since the form was opened
+	user, _ := auth.UserAs[*User](ctx)
+	if r.PostFormValue("account") != user.GetID() { // somebody else has logged in since the form was opened
 		return problem("account")
 	}
-	hash, err := hashNewPassword(r)
+	typed := r.PostFormValue("password")
+	if len([]rune(typed)) < 12 || len(typed) > 1024 {
+		return problem("password")
+	}
+	hash, err := password.Hash(ctx, typed)
 	if err != nil {
+		return err
+	}
+	if err := a.logins.ForgetFailures(ctx, user.Email); err != nil { // guesses at the old password no longer lock the user out
 		return err
 	}
 	if err := auth.KeepLogin(ctx, stamp); err != nil { // lets this browser's login accept the new stamp
 		return err
 	}
-	_, err = a.db.ExecContext(ctx, "UPDATE users SET hash = ?, stamp = ? WHERE id = ?", hash, stamp, id)
+	_, err = a.db.ExecContext(ctx, "UPDATE users SET hash = ?, stamp = ? WHERE id = ?", hash, stamp, user.ID)
 	return err
 }

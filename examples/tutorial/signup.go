@@ -1,54 +1,48 @@
 package main
 
 import (
+	"context"
 	"crypto/rand"
-	"database/sql"
-	"errors"
-	"net/http"
-	"net/mail"
+	"fmt"
+	"mime"
+	"os/exec"
 	"strings"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/auth/password"
 	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/chiauth/email"
 )
 
-func (a *app) signUp(w http.ResponseWriter, r *http.Request) {
-	user, err := a.createUser(r)
-	if err != nil {
-		back(w, r, err)
-		return
-	}
-	a.gate.Admit(w, r, chiauth.Proof{User: user, Name: auth.ProofPassword, Next: r.FormValue("next")})
+func (a *app) mails() chiauth.Method {
+	return email.New(email.Config{
+		Find:        a.findByAddress,
+		Send:        a.send,
+		Create:      a.createUser,
+		PasswordURL: "/password", // where a new user goes first
+		NoLogin:     true,        // remove this line to offer "Log in by email" too
+	})
 }
 
-func (a *app) createUser(r *http.Request) (auth.User, error) {
-	email := strings.TrimSpace(r.PostFormValue("email"))
-	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > 254 {
-		return nil, problem("email")
-	}
-	hash, err := hashNewPassword(r)
-	if err != nil {
-		return nil, err
-	}
-	user := &User{Email: email, Hash: hash, Stamp: rand.Text()}
-	const insert = "INSERT INTO users (email, hash, stamp) VALUES (?, ?, ?) ON CONFLICT DO NOTHING RETURNING id"
-	err = a.db.QueryRowContext(r.Context(), insert, user.Email, user.Hash, user.Stamp).Scan(&user.ID)
-	if !errors.Is(err, sql.ErrNoRows) {
-		return user, err
-	}
-	// The address is taken, perhaps by the first half of a double click. Then the password is right.
-	owner, err := auth.CheckCredentials(r.Context(), email, r.PostFormValue("password"), a.authenticate)
-	if _, throttled := errors.AsType[*auth.ThrottledError](err); throttled || errors.Is(err, auth.ErrWrongCredentials) {
-		return nil, problem("taken")
-	}
-	return owner, err
+func (a *app) findByAddress(ctx context.Context, address string) (auth.User, string, error) {
+	user, err := a.findUser(ctx, "email = ?", address)
+	return user, user.Email, err
 }
 
-func hashNewPassword(r *http.Request) (string, error) {
-	typed := r.PostFormValue("password")
-	if len([]rune(typed)) < 12 || len(typed) > 1024 {
-		return "", problem("password")
+// createUser runs once the address is proved. An empty hash matches no password.
+func (a *app) createUser(ctx context.Context, address string) (auth.User, error) {
+	user := &User{Email: address, Stamp: rand.Text()}
+	row := a.db.QueryRowContext(ctx, "INSERT INTO users (email, hash, stamp) VALUES (?, '', ?) RETURNING id", user.Email, user.Stamp)
+	return user, row.Scan(&user.ID)
+}
+
+func (a *app) send(ctx context.Context, m email.Message) error {
+	text := fmt.Sprintf("To: %s\nSubject: %s\nMIME-Version: 1.0\nContent-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: 8bit\n\n%s",
+		m.To, mime.QEncoding.Encode("utf-8", m.Subject), m.Text)
+	if a.console != nil {
+		_, err := fmt.Fprintln(a.console, text)
+		return err
 	}
-	return password.Hash(r.Context(), typed)
+	sendmail := exec.CommandContext(ctx, "sendmail", "-t", "-i")
+	sendmail.Stdin = strings.NewReader(text)
+	return sendmail.Run()
 }

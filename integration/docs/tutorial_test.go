@@ -12,7 +12,7 @@ const tutorial = "docs/tutorial.md"
 
 // followTutorial does what the page says, and calls afterStep with the files so far.
 func followTutorial(t *testing.T, afterStep func(files map[string]string)) map[string]string {
-	const routesGoHere = "\t// More routes go above this line.\n"
+	const routesGoHere, settingsGoHere = "\t// More routes go above this line.\n", "\t// More settings go above this line.\n"
 	instruction := regexp.MustCompile("[Cc]reate `(\\w+\\.go)`|" + goBlock.String())
 	made, name := map[string]string{}, ""
 	for step := range strings.SplitSeq(pages(t)[tutorial], "\n## ") {
@@ -22,6 +22,8 @@ func followTutorial(t *testing.T, afterStep func(files map[string]string)) map[s
 				name = match[1]
 			case strings.HasPrefix(block, "package "):
 				made[name] = block
+			case strings.HasPrefix(block, "\tpages."):
+				made["main.go"] = strings.Replace(made["main.go"], settingsGoHere, block+settingsGoHere, 1)
 			default:
 				made["main.go"] = strings.Replace(made["main.go"], routesGoHere, block+routesGoHere, 1)
 			}
