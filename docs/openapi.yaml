@@ -1474,15 +1474,15 @@ components:
         | `code` | Status | Cause |
         |---|---|---|
         | `missing_address` | 400 | The field is absent or empty. |
-        | `malformed_address` | 400 | It is not one bare address. |
+        | `malformed_address` | 400 | It is not one bare address or, for a sign-up or a change, is not in ASCII. |
         | `address_too_long` | 400 | It has more than 254 bytes. |
         | `missing_code` | 400 | The field is absent or empty. |
         | `wrong_code` | 401 | The code is wrong or another client's, or its mail has ended. |
-        | `not_found` | 404 | The request's path is not in its plain form, so no link is built on it. |
+        | `not_found` | 404 | A parameter in the subrouter's path is escaped or too long, so no link is built on it. |
         | `other_account` | 409 | The mail is for a change of address that another user asked for. |
         | `mail_ended` | 410 | The link is unknown, old or used. A revocation, five wrong codes or a change of the address's owner ends it too. |
       headers:
-        Retry-After: {description: "Seconds, with `throttled`, and with `unavailable` if too many mails are being sent.", schema: {type: integer, minimum: 1}}
+        Retry-After: {description: "Seconds, with `throttled`.", schema: {type: integer, minimum: 1}}
       content:
         application/problem+json:
           schema:

@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/go-chi/chi/v5"
-	"github.com/go-chi/chi/v5/middleware"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
@@ -87,8 +86,9 @@ func newApp(t *testing.T, c *contract, config chiauth.Config) *app {
 	}
 	a.subrouter = chiauth.Router(a.logins, config)
 	r := chi.NewRouter()
-	r.Use(middleware.CleanPath, chiauth.Middleware(a.logins))
+	r.Use(chiauth.Middleware(a.logins))
 	r.Mount(a.mount, a.subrouter)
+	r.Mount("/sites/{site}"+a.mount, a.subrouter)
 	r.Post("/impersonate", func(_ http.ResponseWriter, r *http.Request) {
 		if err := a.logins.Impersonate(r.Context(), user{id: "bob"}); err != nil {
 			t.Error(err)

@@ -74,7 +74,10 @@ func showTrust(start func(chiauth.Config) *app) {
 }
 
 func showImpersonation(a *app) {
-	res := must(a.server.Client().Post(a.server.URL+"/impersonate", "", nil))
+	res, err := a.server.Client().Post(a.server.URL+"/impersonate", "", nil)
+	if err != nil {
+		a.t.Fatal(err)
+	}
 	defer res.Body.Close()
 	a.wantIn("GET /me", `"actor":{"id":"ada"}`)
 	a.wantIn("GET /security", `"locked":"impersonating"`)

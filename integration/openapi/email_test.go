@@ -151,6 +151,9 @@ func showEmail(start func(chiauth.Config) *app) {
 		a.want("400 address_too_long", "POST "+route, addressed(strings.Repeat("a", 255-len(adasAddress))+adasAddress))
 	}
 
+	a.want("400 malformed_address", "POST /email/sign-up", addressed("zoë@example.com"))
+	a.want("400 malformed_address", "POST /email/change", addressed("zoë@example.com"))
+
 	m = ask("/email/reset", adasAddress, email.KindReset)
 	a.forgetCookies()
 	use("POST "+m.target(), "", `{"id":"ada","fresh":true,"remembered":false,"next":"/password?next=%2Fnotes"}`)
@@ -175,7 +178,7 @@ func showEmail(start func(chiauth.Config) *app) {
 	a.want("401 second_factor_required", "POST /email/code", ask("/email/sign-up", newAddress, email.KindReset).code())
 	use("POST /totp", encode(object{"code": codes[0]}), `{"id":"ada","fresh":true,"remembered":true,"next":"/password?next=%2Fnotes"}`)
 
-	a.mount = "/other/.." + a.mount
+	a.mount = "/sites/a%2Fb" + a.mount
 	a.want("404 not_found", "POST /email", addressed(newAddress))
 }
 

@@ -160,7 +160,7 @@ func (c *customer) snapshot() map[string]string {
 // inBothArrangements gives test a way to make a browser that of a member of staff who is acting as ada.
 func inBothArrangements(t *testing.T, name string, test func(tn *tenant, actAsAda func(*visitor))) {
 	atOneTenant(t, name+" with one manager", func(tn *tenant) {
-		test(tn, func(v *visitor) { v.logInAs("staff", auth.Multifactor()).impersonate("ada") })
+		test(tn, func(v *visitor) { v.logInAs("staff", auth.Multifactor()).impersonateAda() })
 	}, withHints)
 	atOneTenant(t, name+" with two managers", func(tn *tenant) {
 		tn.staff = must(auth.New(auth.Config{Store: memory.New(), Realm: "staff", LoadUser: tn.logins.Config().LoadUser}))

@@ -203,7 +203,7 @@ var waysWithoutARecentFactor = map[string]func(*tenant) *visitor{
 		tn.giveTOTPAndLogIn()
 		v := tn.visitor().logInAs("staff", auth.Multifactor())
 		v.wantAdmin(true)
-		v.impersonate("ada")
+		v.impersonateAda()
 		return v
 	},
 }

@@ -138,10 +138,11 @@ func (p *platform) singleSignOn() chiauth.Method {
 
 // postOfficeFor holds each callback that needs addresses to the tenant of the request that caused it.
 func (p *platform) postOfficeFor(ctx context.Context) *postOffice {
-	if tenantOf(ctx) != p.stores.acting {
-		p.t.Errorf("a callback at %s has the tenant %q", p.stores.acting, tenantOf(ctx))
+	acting := p.stores.actingFor()
+	if tenantOf(ctx) != acting {
+		p.t.Errorf("a callback at %s has the tenant %q", acting, tenantOf(ctx))
 	}
-	return p.tenants[p.stores.acting].post
+	return p.tenants[acting].post
 }
 
 // providersWithLogout adds a logout page to the issuer's standard document.

@@ -52,6 +52,12 @@ func (r *recorder) actFor(tenant string) {
 	}
 }
 
+func (r *recorder) actingFor() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.acting
+}
+
 func (r *recorder) record(writes bool, call func(context.Context), names ...string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -613,13 +613,13 @@ func trustedBrowsers(own, other *tenant) {
 
 func impersonations(own, other *tenant) {
 	theirs := other.visitor().logInAs("staff")
-	theirs.impersonate("ada")
+	theirs.impersonateAda()
 	for _, stop := range []func(*visitor){
 		func(v *visitor) { v.do("200", "POST /stop-impersonating", "{}") },
 		func(v *visitor) { v.inHandler(v.logins.StopImpersonating) },
 	} {
 		v := own.visitor().logInAs("staff")
-		v.impersonate("ada")
+		v.impersonateAda()
 		for _, c := range v.copiesAt(other) {
 			c.copy().wantOut()
 			stop(c)

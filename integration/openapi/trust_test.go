@@ -13,16 +13,16 @@ import (
 )
 
 // withTrustedBrowser runs a subtest with a browser that ada trusts, and has logged out of.
-func withTrustedBrowser(t *testing.T, name string, test func(*visitor), changes ...setting) {
+func withTrustedBrowser(t *testing.T, name string, test func(*visitor)) {
 	// Otherwise every login would set the cookie.
-	changes = append(changes, func(core *auth.Config, _ *chiauth.Config) { core.RecognizeBrowsers = false })
+	unrecognized := func(core *auth.Config, _ *chiauth.Config) { core.RecognizeBrowsers = false }
 	atOneTenant(t, name, func(tn *tenant) {
 		tn.guard()
 		tn.giveTOTP("ada")
 		v := tn.visitor().trust("ada")
 		v.wantTrusted("ada", true)
 		test(v)
-	}, changes...)
+	}, unrecognized)
 }
 
 func TestTrustBelongsToOneUserAndOneBrowser(t *testing.T) {

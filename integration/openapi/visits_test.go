@@ -49,9 +49,9 @@ func (v *visitor) logInAs(id string, options ...auth.LoginOption) *visitor {
 	return v
 }
 
-func (v *visitor) impersonate(id string) {
+func (v *visitor) impersonateAda() {
 	v.t.Helper()
-	v.inHandler(func(ctx context.Context) error { return v.logins.Impersonate(ctx, user{id: id}) })
+	v.inHandler(func(ctx context.Context) error { return v.logins.Impersonate(ctx, user{id: "ada"}) })
 }
 
 // trust logs in with a code and the tick, and out again.
