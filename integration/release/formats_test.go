@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/chilogin/chilogin/chiauth/totp"
@@ -39,7 +40,7 @@ const cart, cartOnceRead, noCart = `"green tea" 3 [{Added to cart info}]`, `"gre
 
 var (
 	releasedFormats = slices.Concat(firstFormats, sessionFormats, throttleFormats, totpFormats, passkeyFormats, providerFormats)
-	allFormats      = slices.Concat(releasedFormats, newFormats)
+	allFormats      = slices.Concat(releasedFormats, newFormats, mailFormats)
 )
 
 // guess gives wrong passwords for the browser's user, each from an address of its own.
@@ -510,4 +511,90 @@ var newFormats = []format{
 		b.isIn(s.unreleased(), fresh, forgotten)
 		b.sees(s.unreleased(), "get", "cart", noCart)
 	}, respelling("state:impersonation", "session:s:")},
+}
+
+// The last release does not write these either.
+var mailFormats = []format{
+	{"a mail and its code", func(b *browser, s server) {
+		b.askForMail(s, "/email", b.mailbox(), "remember", "true", "next", "/reports")
+	}, func(b *browser, s server) {
+		b.equal("next", b.useCode(s, http.StatusOK).Next, "/reports")
+		b.isIn(s, fresh, remembered)
+	}, respelling("session:em:", "session:ec:", "_email", "kind", `"to`, "until", "asker", "next", "remember")},
+
+	{"a lease that two mails share", func(b *browser, s server) {
+		b.askForMail(s, "/email/reset", b.mailbox())
+		b.Others["phone"] = b.otherDevice().askForMail(s, "/email", b.mailbox())
+	}, func(b *browser, s server) {
+		b.equal("next", b.useLink(s, http.StatusOK).Next, "/password")
+		b.do(s, "revoke-all", b.User)
+		b.Others["phone"].useLink(s, http.StatusGone)
+	}, respelling("session:h:", "clL", "lease")},
+
+	{"a used mail", func(b *browser, s server) {
+		b.askForMail(s, "/email", b.mailbox()).useLink(s, http.StatusOK)
+		clear(b.Cookies)
+	}, func(b *browser, s server) { b.useLink(s, http.StatusGone) }, respelling("taken_by")},
+
+	{"a count of a mail's wrong codes", func(b *browser, s server) {
+		b.askForMail(s, "/email", b.mailbox()).guessCodes(s, 5)
+	}, func(b *browser, s server) {
+		b.useCode(s, http.StatusUnauthorized)
+		b.useLink(s, http.StatusGone)
+	}, respelling("session:ew:", "asker")},
+
+	{"a client's counts of mails and codes", func(b *browser, s server) {
+		for range 50 {
+			b.ask(s.unreleased(), "/email/reset", http.StatusOK, "address", b.newMailbox())
+		}
+		b.guessCodes(s, 100)
+	}, func(b *browser, s server) {
+		b.ask(s.unreleased(), "/email/reset", http.StatusTooManyRequests, "address", b.newMailbox())
+		b.ask(s.unreleased(), "/email/code", http.StatusTooManyRequests, "code", "wrong")
+	}, respelling("session:en:", "count", "until")},
+
+	{"the mails that an address has had, with a spare one", func(b *browser, s server) {
+		for range 5 {
+			b.askForMail(s, "/email", b.mailbox())
+		}
+		b.guessCodes(s, 5)
+	}, func(b *browser, s server) {
+		b.getsNoMail(s)
+		b.useLink(s, http.StatusOK)
+	}, respelling("session:ea:", `"at`, "client", `"use`, "spare")},
+
+	{"mails that could not be sent", func(b *browser, s server) {
+		for range 5 {
+			b.with("Test-Outage", "at Send").ask(s.unreleased(), "/email", http.StatusOK, "address", b.mailbox())
+			synctest.Wait()
+		}
+	}, func(b *browser, s server) {
+		time.Sleep(time.Minute)
+		b.askForMail(s, "/email", b.mailbox())
+	}, respelling("failed")},
+
+	{"a form for a mail that is sent twice", func(b *browser, s server) {
+		b.askForMail(s, "/email", b.mailbox(), "email_form", formID)
+		clear(b.Cookies)
+	}, func(b *browser, s server) {
+		b.getsNoMail(s, "email_form", formID)
+		b.useCode(s, http.StatusOK)
+	}, respelling("session:ea:", `"form`)},
+
+	{"an opened link to a new address", func(b *browser, s server) {
+		b.logIn(s).askForMail(s, "/email/change", b.newMailbox())
+		status, _ := b.navigating().send(s.unreleased(), http.MethodGet, "/auth/email/link?token="+b.Kept["mail's token"], nil)
+		b.equal("the status", fmt.Sprint(status), "302")
+	}, func(b *browser, s server) {
+		b.reads(s.unreleased(), "/auth/email/link", b.Kept["mail's token"])
+		b.useLink(s, http.StatusOK)
+		b.equal("the old address's mail", b.nextMail(s).Get("to"), b.mailbox())
+	}, respelling("_email_link", "user_id", "replaces")},
+
+	{"the receipt for a sign-up's mail that could not be put back", func(b *browser, s server) {
+		b.askForMail(s, "/email/sign-up", b.newMailbox()).with("Test-Outage", "at Create").useLink(s, http.StatusServiceUnavailable)
+	}, func(b *browser, s server) {
+		b.with("Test-Signed-Up", "true").useLink(s, http.StatusOK)
+		b.isIn(s, fresh, forgotten)
+	}, respelling("_email_receipt", "tried")},
 }

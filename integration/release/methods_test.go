@@ -16,6 +16,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"testing/synctest"
 	"time"
 
 	"github.com/chilogin/chilogin/chiauth/passkey"
@@ -23,7 +24,7 @@ import (
 	"github.com/chilogin/chilogin/integration/release/app"
 )
 
-// This file plays the parts of an authenticator app, a passkey and a visit to a provider.
+// This file plays the parts of an authenticator app, a passkey, a visit to a provider and a mailbox.
 
 var encode = base64.RawURLEncoding.EncodeToString
 
@@ -187,4 +188,56 @@ func (b *browser) logoutToken(session string) string {
 func (b *browser) postLogout(s server, token string) {
 	b.tb.Helper()
 	newBrowser(b.tb).ask(s, "/oidc/sso/logout", http.StatusOK, "logout_token", token)
+}
+
+// formID stands for the random one that a page gives its form.
+const formID = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+// mailbox is the user's address, and newMailbox is nobody's.
+func (b *browser) mailbox() string    { return b.User + "@example.com" }
+func (b *browser) newMailbox() string { return b.User + "@new.example.com" }
+
+// nextMail has no fields if no mail comes.
+func (b *browser) nextMail(s server) url.Values {
+	b.tb.Helper()
+	fields, err := url.ParseQuery(newBrowser(b.tb).do(s.unreleased(), "next-mail", ""))
+	if err != nil {
+		b.tb.Fatalf("%v", err)
+	}
+	return fields
+}
+
+// askForMail keeps the mail's token and code.
+func (b *browser) askForMail(s server, route, address string, fields ...string) *browser {
+	b.tb.Helper()
+	b.ask(s.unreleased(), route, http.StatusOK, append(fields, "address", address)...)
+	mail := b.nextMail(s)
+	b.equal("the mail's address", mail.Get("to"), address)
+	b.Kept["mail's token"], b.Kept["mail's code"] = mail.Get("token"), mail.Get("code")
+	return b
+}
+
+// getsNoMail needs a fake clock.
+func (b *browser) getsNoMail(s server, fields ...string) {
+	b.tb.Helper()
+	b.ask(s.unreleased(), "/email", http.StatusOK, append(fields, "address", b.mailbox())...)
+	synctest.Wait()
+	b.equal("the next mail's address", b.nextMail(s).Get("to"), "")
+}
+
+func (b *browser) useCode(s server, want int) answer {
+	b.tb.Helper()
+	return b.ask(s.unreleased(), "/email/code", want, "code", b.Kept["mail's code"])
+}
+
+func (b *browser) useLink(s server, want int) answer {
+	b.tb.Helper()
+	return b.ask(s.unreleased(), "/email/link", want, "token", b.Kept["mail's token"])
+}
+
+func (b *browser) guessCodes(s server, times int) {
+	b.tb.Helper()
+	for range times {
+		b.ask(s.unreleased(), "/email/code", http.StatusUnauthorized, "code", "wrong")
+	}
 }

@@ -53,6 +53,19 @@ func TestReleasesAndCheckoutOnOneStore(t *testing.T) {
 				b.ask(checkout, "/totp", http.StatusUnauthorized, "code", b.code(1))
 				b.isIn(checkout, stale, forgotten)
 			})
+			t.Run("the release ends a lease when it revokes, or rewrites the list", func(t *testing.T) {
+				b := newBrowser(t)
+				b.askForMail(checkout, "/email", b.mailbox()).do(released, "revoke-all", b.User)
+				b.useLink(checkout, http.StatusGone)
+
+				b.enrol(checkout)
+				b.askForMail(checkout, "/email", b.mailbox()).otherDevice().givePassword(released, "/login")
+				b.useLink(checkout, http.StatusGone)
+
+				b.askForMail(checkout, "/email", b.mailbox()).useLink(checkout, http.StatusUnauthorized)
+				b.ask(released, "/totp", http.StatusOK, "code", b.code(1))
+				b.isIn(checkout, fresh, forgotten)
+			})
 			for _, f := range releasedFormats {
 				t.Run(f.name, func(t *testing.T) {
 					t.Parallel()

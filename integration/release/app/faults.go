@@ -137,7 +137,7 @@ func (s *caching) Delete(ctx context.Context, key string) error {
 type failingOnRequest struct{ auth.SessionStore }
 
 func (s failingOnRequest) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
-	if next == nil && header(ctx, "Test-Outage") != "" {
+	if outage := header(ctx, "Test-Outage"); outage == "of all writes" || outage != "" && next == nil {
 		return false, errors.New("the store is down")
 	}
 	return s.SessionStore.Swap(ctx, key, old, next, expiry)

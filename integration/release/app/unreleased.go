@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -18,6 +19,8 @@ import (
 func mountUnreleased(r chi.Router, config auth.Config, pages chiauth.Config) error {
 	config.RecognizeBrowsers, pages.TrustBrowserFor = true, 30*24*time.Hour
 	config.MayImpersonate = func(context.Context, auth.User, auth.User) (bool, error) { return true, nil }
+	sent := make(inbox, 16)
+	config.PublicURL, pages.Methods = Origin, append(slices.Clip(pages.Methods), sent.method())
 	logins, err := auth.New(config)
 	if err != nil {
 		return err
@@ -27,7 +30,7 @@ func mountUnreleased(r chi.Router, config auth.Config, pages chiauth.Config) err
 		r.Use(logins.Middleware)
 		r.Mount("/auth", gate.Router())
 		r.With(gate.SecondFactorRequired(time.Hour)).Post("/admin", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })
-		route(r, basicActions(logins), unreleasedActions(logins))
+		route(r, basicActions(logins), unreleasedActions(logins), map[string]action{"next-mail": sent.next})
 	})
 	return nil
 }
