@@ -8,6 +8,7 @@ require (
 	github.com/go-sql-driver/mysql v1.11.0
 	github.com/go-webauthn/webauthn v0.18.2
 	github.com/jackc/pgx/v5 v5.13.0
+	github.com/wneessen/go-mail v0.8.1
 	golang.org/x/net v0.63.0
 	modernc.org/sqlite v1.63.0
 )

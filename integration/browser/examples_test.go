@@ -21,24 +21,38 @@ const (
 type example struct {
 	args     []string
 	username string
-	// entrance is a page whose form logs the user in, and nameField is its first field.
-	entrance, nameField string
+	// enter logs the user in. A program that has mails prints them.
+	enter func(b *chromium.Tab, site string, program *servers.Process)
 	// form is the page that changes the password, and home is where that leads.
 	form, home string
 }
 
 var examples = map[string]example{
-	"demo":     {nil, "ada", "/auth/login", "#username", "/account/password", "/account"},
-	"tutorial": {[]string{"-dev"}, "ada@example.com", "/signup", "[name=email]", "/password", "/"},
+	"demo":     {nil, "ada", logInToDemo, "/account/password", "/account"},
+	"tutorial": {[]string{"-dev"}, "ada@example.com", signUpToTutorial, "/password", "/"},
+}
+
+func logInToDemo(b *chromium.Tab, site string, _ *servers.Process) {
+	b.Visit(site + "/auth/login")
+	b.LogIn("ada", firstPassword)
+}
+
+func signUpToTutorial(b *chromium.Tab, site string, program *servers.Process) {
+	b.Visit(site + "/auth/email/sign-up")
+	b.Fill("#address", "ada@example.com")
+	b.Follow("button.primary")
+	b.Await("the mail", func() bool { return mailedCode.MatchString(program.Output()) })
+	b.Fill("#code", mailedCode.FindString(program.Output()))
+	b.Follow("button.primary")
 }
 
 // start runs the program in a folder of its own, and returns a proxy for it.
-func (e example) start(t *testing.T, program string) http.Handler {
+func (e example) start(t *testing.T, program string) (http.Handler, *servers.Process) {
 	addr := servers.Loopback(servers.FreePort(t))
-	servers.Start(t, servers.Command{Path: program, Args: append([]string{"-addr", addr}, e.args...), Dir: t.TempDir(), Ready: servers.Listening(addr)})
+	process := servers.Start(t, servers.Command{Path: program, Args: append([]string{"-addr", addr}, e.args...), Dir: t.TempDir(), Ready: servers.Listening(addr)})
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: addr})
 	proxy.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
-	return proxy
+	return proxy, process
 }
 
 func TestDoubleClickChangesThePasswordInTheExamples(t *testing.T) {
@@ -54,13 +68,11 @@ func TestDoubleClickChangesThePasswordInTheExamples(t *testing.T) {
 					continue // A browser that sends the form once does not hang up.
 				}
 				group.Run(name+" "+string(moment)+" "+mode, func(t *testing.T) {
-					network, b := testapp.NewNetwork(e.start(t, filepath.Join(programs, name))), chromium.OpenLight(t)
+					proxy, process := e.start(t, filepath.Join(programs, name))
+					network, b := testapp.NewNetwork(proxy), chromium.OpenLight(t)
 					site := chromium.Serve(t, "app.test", network)
 					b.AllowScript(hasScript)
-					b.Visit(site + e.entrance)
-					b.Fill(e.nameField, e.username)
-					b.Fill("[name=password]", firstPassword)
-					b.Follow("form:has([name=password]) button")
+					e.enter(b, site, process)
 
 					b.Visit(site + e.form)
 					b.WantScript(hasScript)

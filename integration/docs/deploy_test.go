@@ -9,6 +9,7 @@ import (
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -37,7 +38,18 @@ func TestTutorialsAppRunsBehindItsNginx(t *testing.T) {
 	nginx, dir := servers.Program(t, "nginx", "nginx", "/usr/sbin/nginx"), servers.Dir(t, "")
 	app, backend, front := filepath.Join(dir, "notes"), servers.Loopback(servers.FreePort(t)), servers.Loopback(servers.FreePort(t))
 	servers.Run(t, servers.Command{Path: "go", Args: []string{"build", "-o", app, "./tutorial"}, Dir: filepath.Join(root(t), "examples")})
-	servers.Start(t, servers.Command{Path: app, Args: []string{"-addr", backend}, Dir: dir, Ready: servers.Listening(backend)})
+	// This sendmail hands its input to an SMTP server, with Python's own reading of the headers.
+	smtp := servers.StartSMTP(t)
+	write(t, filepath.Join(dir, "sendmail"), `#!/usr/bin/python3
+import email, smtplib, sys
+assert sys.argv[1:] == ["-t", "-i"]
+smtplib.SMTP("`+smtp.Addr+`").send_message(email.message_from_binary_file(sys.stdin.buffer), "notes@example.com")`)
+	if err := os.Chmod(filepath.Join(dir, "sendmail"), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	servers.Start(t, servers.Command{
+		Path: app, Args: []string{"-addr", backend, "-url", "https://" + front}, Dir: dir, Env: []string{"PATH=" + dir}, Ready: servers.Listening(backend),
+	})
 
 	transport := writeCertificate(t, filepath.Join(dir, "notes.pem"))
 	server := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(pages(t)[tutorial])[1]
@@ -50,17 +62,25 @@ func TestTutorialsAppRunsBehindItsNginx(t *testing.T) {
 	const browser = "127.0.0.7"
 	transport.DialContext = (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(browser)}}).DialContext
 	jar, _ := cookiejar.New(nil)
-	res, err := (&http.Client{Jar: jar, Transport: transport}).PostForm("https://"+front+"/signup?next=/auth/devices",
-		url.Values{"email": {"ada@example.com"}, "password": {"correct horse battery"}})
-	if err != nil {
-		t.Fatal(err)
+	post := func(target string, form url.Values, wantPath, wantText string) *url.URL {
+		t.Helper()
+		res, err := (&http.Client{Jar: jar, Transport: transport}).PostForm(target, form)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer res.Body.Close()
+		if body, _ := io.ReadAll(res.Body); res.Request.URL.Path != wantPath || !strings.Contains(string(body), wantText) {
+			t.Fatalf("got %d at %v:\n%s", res.StatusCode, res.Request.URL, body)
+		}
+		return res.Request.URL
 	}
-	defer res.Body.Close()
-	body, _ := io.ReadAll(res.Body)
-	if res.Request.URL.Path != "/auth/devices" || !strings.Contains(string(body), browser) {
-		t.Errorf("got %d at %v:\n%s", res.StatusCode, res.Request.URL, body)
-	}
-	if cookies := jar.Cookies(res.Request.URL); len(cookies) != 1 || cookies[0].Name != "__Host-session" {
-		t.Errorf("the browser holds %d cookies, and not just a secure session's", len(cookies))
+	post("https://"+front+"/auth/email/sign-up?next=/auth/devices", url.Values{"address": {"ada@example.com"}}, "/auth/email/code", "")
+	link, token, _ := strings.Cut(regexp.MustCompile(`https://\S+`).FindString(smtp.Take("Create your account").Text), "?token=")
+	form := post(link, url.Values{"token": {token}}, "/password", "ada@example.com")
+	post(form.String(), url.Values{"account": {"1"}, "password": {"correct horse battery"}}, "/auth/devices", browser)
+	for _, cookie := range jar.Cookies(form) {
+		if !strings.HasPrefix(cookie.Name, "__Host-") {
+			t.Errorf("the cookie %s is not a secure one", cookie.Name)
+		}
 	}
 }

@@ -46,7 +46,7 @@ func Launch(t *testing.T, profile string) *Browser {
 	return browser
 }
 
-// launch starts a browser that resolves localhost and names under .test to loopback, and no others.
+// launch starts a browser that resolves localhost and names under it or under .test to loopback, and no others.
 func launch(path, profile string) (*Browser, error) {
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(path), chromedp.UserDataDir(profile), chromedp.DisableGPU,
@@ -54,7 +54,7 @@ func launch(path, profile string) (*Browser, error) {
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("ignore-certificate-errors-spki-list", testKeyHash()),
 		chromedp.Flag("allow-pre-commit-input", true), // Otherwise a click is lost if it comes before the page's first frame.
 		// The first two are chromedp's. With the others, each new window loads two hidden pages for its address bar.
