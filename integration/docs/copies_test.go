@@ -90,25 +90,25 @@ func tokenRoute(r chi.Router) {
 	})
 }
 
-func resetRoute(r chi.Router, logins *auth.Manager, config chiauth.Config, useLink func(*http.Request) (auth.User, error)) {
+func certificateRoute(r chi.Router, logins *auth.Manager, config chiauth.Config, userOfCertificate func(*http.Request) (auth.User, error)) {
 	gate := chiauth.NewGate(logins, "/auth", config)
 	r.Mount("/auth", gate.Router())
 
-	r.With(auth.SameOrigin).Post("/reset", func(w http.ResponseWriter, r *http.Request) {
-		user, err := useLink(r) // checks the mailed token, and deletes it
+	r.With(auth.SameOrigin).Post("/smart-card", func(w http.ResponseWriter, r *http.Request) {
+		user, err := userOfCertificate(r) // goes by r.TLS.VerifiedChains
 		if err != nil {
-			http.Error(w, "That link does not work any more.", http.StatusBadRequest)
+			http.Error(w, "That card belongs to no account.", http.StatusForbidden)
 			return
 		}
-		gate.Admit(w, r, chiauth.Proof{User: user, Name: "reset", Next: "/password"})
+		gate.Admit(w, r, chiauth.Proof{User: user, Name: "certificate", Next: r.FormValue("next")})
 	})
 }
 
-func emailRoute(r chi.Router, save func(ctx context.Context, user auth.User, address string) error) {
-	r.With(chiauth.FreshRequired).Post("/email", func(w http.ResponseWriter, r *http.Request) {
+func payoutRoute(r chi.Router, save func(ctx context.Context, user auth.User, iban string) error) {
+	r.With(chiauth.FreshRequired).Post("/payout", func(w http.ResponseWriter, r *http.Request) {
 		err := auth.CheckRecent(r, 10*time.Minute)
 		if err == nil {
-			err = save(r.Context(), auth.CurrentUser(r.Context()), r.PostFormValue("email"))
+			err = save(r.Context(), auth.CurrentUser(r.Context()), r.PostFormValue("iban"))
 		}
 		switch {
 		case err == nil:
@@ -118,7 +118,7 @@ func emailRoute(r chi.Router, save func(ctx context.Context, user auth.User, add
 		case errors.Is(err, auth.ErrRefreshRequired):
 			auth.NeedsRefresh(w, r)
 		default:
-			slog.ErrorContext(r.Context(), "changing an address", "error", err)
+			slog.ErrorContext(r.Context(), "changing a bank account", "error", err)
 			http.Error(w, "Please try again.", http.StatusServiceUnavailable)
 		}
 	})

@@ -105,15 +105,15 @@ func TestCreateATokenButtonRefusesAToken(t *testing.T) {
 	s.answers(again, http.StatusUnauthorized)
 }
 
-func TestResetLinkLeadsToThePasswordPageOnlyAfterTheSecondFactor(t *testing.T) {
+func TestAppsOwnProofLeadsOnOnlyAfterTheSecondFactor(t *testing.T) {
 	for isRequired, want := range map[bool]string{false: `"next":"/password"`, true: "second_factor_required"} {
 		s := newSite(t)
-		resetRoute(s, s.logins, chiauth.Config{Authenticate: anonymousBind, Methods: []chiauth.Method{totp.New(totp.Config{
+		certificateRoute(s, s.logins, chiauth.Config{Authenticate: anonymousBind, Methods: []chiauth.Method{totp.New(totp.Config{
 			Store: memory.NewCredentials(), Keys: [][]byte{[]byte("a key for tests, of at least 32 bytes")},
 			Required: func(context.Context, auth.User) (bool, error) { return isRequired, nil },
 		})}}, func(*http.Request) (auth.User, error) { return member{}, nil })
 		w := httptest.NewRecorder()
-		if s.ServeHTTP(w, form("/reset", nil)); !strings.Contains(w.Body.String(), want) {
+		if s.ServeHTTP(w, form("/smart-card?next=/password", nil)); !strings.Contains(w.Body.String(), want) {
 			t.Errorf("got %s, want %s", w.Body, want)
 		}
 	}
@@ -151,14 +151,14 @@ func (wait heldBody) Read([]byte) (int, error) {
 
 func TestAddressIsNotChangedByARequestThatOutlastsItsLogin(t *testing.T) {
 	s, saved := newSite(t), ""
-	emailRoute(s, func(_ context.Context, _ auth.User, address string) error {
-		saved = address
+	payoutRoute(s, func(_ context.Context, _ auth.User, iban string) error {
+		saved = iban
 		return nil
 	})
-	s.answers(s.loggedIn(form("/email", strings.NewReader("email=owner"))), http.StatusSeeOther)
-	s.answers(s.loggedIn(form("/email", io.MultiReader(heldBody(s.revokeAll), strings.NewReader("email=thief")))), http.StatusUnauthorized)
+	s.answers(s.loggedIn(form("/payout", strings.NewReader("iban=owner"))), http.StatusSeeOther)
+	s.answers(s.loggedIn(form("/payout", io.MultiReader(heldBody(s.revokeAll), strings.NewReader("iban=thief")))), http.StatusUnauthorized)
 	if saved != "owner" {
-		t.Errorf("the address is %q", saved)
+		t.Errorf("the bank account is %q", saved)
 	}
 }
 
