@@ -88,6 +88,7 @@ func run(t *testing.T, test func(*testing.T, *server), changes ...func(*settings
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{SessionStore: memory.New(), t: t, written: map[string]string{}}
 		w.users = map[string]user{"ada": {id: "ada", address: ada}, "bob": {id: "bob", address: bob}}
+		defer time.Sleep(time.Minute) // The background must end, even if the test fails.
 		test(t, w.start(changes...))
 	})
 }

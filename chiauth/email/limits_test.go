@@ -176,7 +176,6 @@ func TestAtMost128MailsAreOnTheirWayAndOneClientCannotTakeAllTheRoom(t *testing.
 			<-ctx.Done()
 			return ctx.Err()
 		}
-		defer time.Sleep(time.Minute) // The calls of Find must end even if the test fails.
 		for i := range 100 {
 			s.stranger(0).post("/email", "address", nth(i)).is(200)
 		}
@@ -254,7 +253,7 @@ func TestMailThatCouldNotBeSentCountsForAMinute(t *testing.T) {
 }
 
 func TestFloodAtAFreeAddressLeavesItsOwnerAMailOfTheirOwn(t *testing.T) {
-	runTable(t, map[string]flow{"sign-up": flows["sign-up"], "change": flows["change"]}, func(t *testing.T, s *server, f flow) {
+	runTable(t, map[string]flow{"sign-up": flows["sign-up"], "change": flows["change"]}, func(_ *testing.T, s *server, f flow) {
 		for i := range 9 {
 			stranger := s.stranger(i)
 			stranger.post("/login", "username", "bob", "password", password).is(200)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
@@ -77,6 +78,7 @@ func TestPathThatMiddlewareHasCleanedCannotSendTheLinkElsewhere(t *testing.T) {
 		s.Handler = outer
 		for _, path := range []string{"/uploads/../auth/email", "//other.test/../auth/email", "/auth/x/../email", "/auth//email", "/auth/email"} {
 			s.program().send("POST", origin+path, "address", ada)
+			synctest.Wait()
 		}
 		mails := s.anyMails()
 		want(t, "the plain path sends a mail", len(mails) > 0, true)
