@@ -35,6 +35,9 @@ func (s *service) change(c *chiauth.Call, m *mail, isStored bool) error {
 		return err
 	}
 	if !isStored {
+		if err := checkLease(ctx, m, c.User); err != nil { // A revocation may have come while the mail was taken.
+			return err
+		}
 		if err := s.config.Change(ctx, c.User, m.To); err != nil {
 			return fmt.Errorf("email.Config.Change: %w", err)
 		}

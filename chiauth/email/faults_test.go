@@ -77,6 +77,19 @@ func TestRevocationAtAnyStoreCallOfAUseLeavesNoLogin(t *testing.T) {
 	}
 }
 
+// tryAgain must work with the same mail, unless that has made its user already.
+func (u use) tryAgain(c *client, m email.Message) {
+	c.t.Helper()
+	made := c.creates > 0
+	if a := u.by(c, m); a.status == 200 || !made {
+		a.is(200)
+		return
+	}
+	c.post("/email", "address", m.To).is(200)
+	mails := c.anyMails()
+	u.by(c, mails[len(mails)-1]).is(200)
+}
+
 func TestStoreFaultInAUseLetsNobodyInAndDoesNotCostTheMail(t *testing.T) {
 	for name, u := range uses() {
 		for when, fault := range faults {
@@ -88,7 +101,7 @@ func TestStoreFaultInAUseLetsNobodyInAndDoesNotCostTheMail(t *testing.T) {
 					if interrupt(fault, func() { a = u.by(c, m) }); a.status != 200 {
 						want(t, "the class of the status", a.status/100, 5)
 						want(t, "a failed use has worked", u.hasWorked(c), false)
-						u.by(c, m).is(200)
+						u.tryAgain(c, m)
 					}
 					want(t, "it has worked", u.hasWorked(c), true)
 					want(t, "Create was called twice", s.creates > 1, false)
@@ -112,7 +125,7 @@ func TestOutageFromAnyStoreCallOnDoesNotCostTheMail(t *testing.T) {
 				var a answer
 				if interrupt(outage, func() { a = u.by(c, m) }); a.status != 200 {
 					c.isIn("")
-					u.by(c, m).is(200)
+					u.tryAgain(c, m)
 				}
 				c.isIn(u.after)
 				c.isRefused(m)
@@ -222,5 +235,34 @@ func TestChangeStandsIfItsNoticeCannotBeSent(t *testing.T) {
 		c.useCode(m).is(200)
 		want(t, "the address", s.user("ada").address, unknown)
 		wantIn(t, s.logged(), "a mail was not sent")
+	})
+}
+
+func TestRevocationBeforeChangeIsCalledStopsIt(t *testing.T) {
+	for name, u := range uses("change") {
+		t.Run(name, func(t *testing.T) {
+			atEachStoreCall(t, func(t *testing.T, s *server, interrupt interrupter) {
+				c, m := u.begin(s)
+				var wasChanged bool
+				revoke := func(apply func()) error { wasChanged = u.hasWorked(c); return revokeAda(s)(apply) }
+				if interrupt(revoke, func() { u.by(c, m) }) {
+					want(t, "the address has changed", u.hasWorked(c), wasChanged)
+				}
+			})
+		})
+	}
+}
+
+func TestSignUpMailThatOutlivesAFaultEndsAtRevokeAll(t *testing.T) {
+	atEachStoreCall(t, func(t *testing.T, s *server, interrupt interrupter) {
+		c, m := flows["sign-up"].begin(s)
+		outage := func(func()) error {
+			s.onStore = func(string, func()) error { return errDown }
+			return errDown
+		}
+		if interrupt(outage, func() { c.useLink(m) }); s.creates > 0 {
+			must(t, s.logins.RevokeAll(t.Context(), "new"))
+			c.useLink(m).is(410)
+		}
 	})
 }

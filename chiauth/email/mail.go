@@ -30,7 +30,7 @@ type mail struct {
 
 	// TakenBy is the hash of the receipt of the request that has used the mail.
 	TakenBy string `json:"taken_by,omitempty"`
-	// Tried is true once a request has taken it. If that request failed, it may yet have made the user, or stored the address.
+	// Tried is true once a request has taken it. If that request failed, it may yet have stored a new address.
 	Tried bool `json:"tried,omitempty"`
 }
 
@@ -49,15 +49,14 @@ func (m *mail) isOpenTo(receipt string) bool {
 // ownerOf returns who has the mail's address now, or nil if it is still free for a sign-up or a change. If that ends the mail, the error is errEnded.
 func (s *service) ownerOf(ctx context.Context, m *mail) (auth.User, error) {
 	owner, stored, err := s.find(ctx, m.To)
-	isNew := m.isForNewAddress()
 	switch {
 	case err != nil:
 		return nil, err
-	case owner == nil && isNew:
+	case owner == nil && (m.Kind == KindChange || m.UserID == ""):
 		return nil, nil
-	case owner == nil, !isSame(stored, m.To), isNew && !m.Tried, m.UserID != "" && owner.GetID() != m.UserID:
+	case owner == nil, !isSame(stored, m.To), owner.GetID() != m.UserID, m.Kind == KindChange && !m.Tried:
 		return nil, errEnded
-	case m.Kind == KindChange, m.Lease == "" && isNew:
+	case m.Kind == KindChange:
 		return owner, nil
 	}
 	return owner, checkLease(ctx, m, owner)
@@ -82,7 +81,7 @@ func (s *service) take(c *chiauth.Call, mailName string, held *mail) error {
 			if m.TakenBy != nameOf(receipt) {
 				return time.Time{}, errUnchanged
 			}
-			m.TakenBy, m.UserID, m.Lease, m.Tried = "", held.UserID, held.Lease, held.UserID != ""
+			m.TakenBy, m.UserID, m.Lease = "", held.UserID, held.Lease
 			return m.keptUntil(), nil
 		})
 		if err != nil {

@@ -76,7 +76,7 @@ func TestPathThatMiddlewareHasCleanedCannotSendTheLinkElsewhere(t *testing.T) {
 		outer.Use(middleware.CleanPath)
 		outer.Mount("/", s.Handler)
 		s.Handler = outer
-		for _, path := range []string{"/uploads/../auth/email", "//other.test/../auth/email", "/auth/x/../email", "/auth//email", "/auth/email"} {
+		for _, path := range []string{"/uploads/eve/x#/../../../auth/email", "/uploads/../auth/email", "//other.test/../auth/email", "/auth/x/../email", "/auth//email", "/auth/email"} {
 			s.program().send("POST", origin+path, "address", ada)
 			synctest.Wait()
 		}
@@ -85,5 +85,20 @@ func TestPathThatMiddlewareHasCleanedCannotSendTheLinkElsewhere(t *testing.T) {
 		for _, m := range mails {
 			want(t, "the link", m.Link, origin+"/auth/email/link?token="+tokenOf(m))
 		}
+	})
+}
+
+func TestParameterInThePathCannotSendTheLinkElsewhereOrSpoilIt(t *testing.T) {
+	run(t, func(t *testing.T, s *server) {
+		outer := chi.NewRouter()
+		outer.Mount("/{language}", s.Handler)
+		s.Handler = outer
+		for _, language := range []string{"x#", "uploads%2Feve", "%2e%2e", "a%5Cb", strings.Repeat("x", 300)} {
+			s.program().send("POST", origin+"/"+language+"/auth/email", "address", ada).is(404)
+		}
+		s.program().send("POST", origin+"/fran%C3%A7ais/auth/email", "address", ada).is(200)
+		mails := s.anyMails()
+		want(t, "mails", len(mails), 1)
+		want(t, "the link", mails[0].Link, origin+"/fran%C3%A7ais/auth/email/link?token="+tokenOf(mails[0]))
 	})
 }

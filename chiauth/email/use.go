@@ -220,8 +220,7 @@ func (s *service) logIn(c *chiauth.Call, m *mail, user auth.User) (err error) {
 		if user, err = s.create(ctx, m.To); err != nil {
 			return err
 		}
-	}
-	if m.Lease == "" { // From here on, a sign-up's mail ends as its user's other mails do.
+		// The mail is now that user's. If it is put back without a lease it is of no use, since no revocation could end it.
 		m.UserID = user.GetID()
 		if m.Lease, err = methodkit.NewLease(ctx, user, m.Until); err != nil {
 			return err

@@ -129,7 +129,8 @@ func (p *Person) useMail(m *mail) {
 	if m == nil {
 		panic(deadEnd("no mail has arrived"))
 	}
-	p.browser.mailMayHaveEnded = m.hasEnded() || m.mayHaveEnded() && !p.browser.storeFailed || p.choseNew // A new password ends it too.
+	// A new password ends it too. A store's fault must not, except for one that comes after a sign-up has made its user.
+	p.browser.mailMayHaveEnded = m.hasEnded() || p.choseNew || m.wasShown && !p.browser.storeFailed || p.browser.storeFailed && m.Kind == email.KindSignUp
 	if m.wasShown = true; !m.hasEnded() && m.Kind != email.KindChange {
 		p.gaveFirstProof()
 	}

@@ -43,7 +43,7 @@ var portuguese = map[string]string{
 	"email_sign_up_text":    "Para criar sua conta em {site}, abra este link:",
 	"email_change_subject":  "Confirme seu novo endereço em {site}",
 	"email_change_text":     "Para usar este endereço na sua conta de {site}, abra este link:",
-	"email_proof_text":      "{link}\n\nOu digite este código onde você pediu este e-mail:\n\n{code}\n\nEles valem uma única vez, por 15 minutos. Não os passe a ninguém. Se você não pediu este e-mail, pode ignorá-lo.",
+	"email_proof_text":      "{link}\n\nOu digite este código onde você pediu este e-mail:\n\n{code}\n\nAmbos valem uma única vez, por 15 minutos. Não os passe a ninguém. Se você não pediu este e-mail, pode ignorá-lo.",
 	"email_changed_subject": "Seu endereço em {site} foi alterado",
 	"email_changed_text":    "Sua conta de {site} agora tem o endereço {address}.\n\nSe você não fez essa alteração, entre em contato conosco imediatamente.",
 }
