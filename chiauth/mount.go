@@ -57,13 +57,13 @@ func dropSegments(path string, levels int) string {
 	return strings.Join(segments[:max(0, len(segments)-1-levels)], "/") + "/"
 }
 
-// routedPath reads the request's path as a router that cleans paths does. To a server a "#" is part of the path.
+// routedPath reads the request's path as chi does when it cleans paths: by any RawPath, and with a "#" as part of it.
 func routedPath(r *http.Request) string {
 	target, err := url.ParseRequestURI(r.RequestURI)
 	if err != nil {
 		target = r.URL
 	}
-	return path.Clean("/" + target.EscapedPath())
+	return strings.ReplaceAll(path.Clean("/"+cmp.Or(target.RawPath, target.EscapedPath())), "#", "%23")
 }
 
 func pathOf(url string) string {

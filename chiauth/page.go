@@ -5,8 +5,8 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
-	"strings"
 	"slices"
+	"strings"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth/internal/texts"

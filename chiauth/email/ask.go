@@ -145,7 +145,8 @@ var errOddPath = chiauth.Problem{Status: http.StatusNotFound, Code: "not_found",
 func linkBase(c *chiauth.Call) (*url.URL, error) {
 	const maxPath = 256
 	link, err := url.Parse(c.AbsoluteURL(linkPath))
-	if err != nil || link.Host == "" || link.RawPath != "" || strings.ContainsAny(link.Path, `\#?%`) || len(link.Path) > maxPath {
+	if err != nil || link.Host == "" || !strings.HasSuffix(link.Path, linkPath) ||
+		link.RawPath != "" || strings.ContainsAny(link.Path, `\#?%`) || len(link.Path) > maxPath {
 		return nil, errOddPath
 	}
 	return link, nil

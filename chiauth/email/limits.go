@@ -110,7 +110,11 @@ func (h history) markFailed(mail sent) {
 // use is the same for two mails to one mailbox if either would do for its owner. One that a revocation
 // has ended would not, nor one of another kind, for another account, or for an address with a "+tag".
 func (m *mail) use() string {
-	return nameOf(string(m.Kind), m.UserID, m.Lease, strconv.FormatBool(strings.Contains(m.To, "+")))
+	lease := m.Lease
+	if m.Kind == KindChange {
+		lease = "" // It is the asker's, who could get a new one at will.
+	}
+	return nameOf(string(m.Kind), m.UserID, lease, strconv.FormatBool(strings.Contains(m.To, "+")))
 }
 
 // historyName keeps a user's address apart from one that is nobody's yet, so that mails of no use to its owner do not count against them.

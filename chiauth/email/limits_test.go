@@ -235,6 +235,19 @@ func TestAddressNeverGetsMoreThan64MailsAnHour(t *testing.T) {
 	})
 }
 
+func TestAskersOwnRevocationsEarnNoFurtherMailsForAChange(t *testing.T) {
+	run(t, func(_ *testing.T, s *server) {
+		c := s.program()
+		c.post("/login", "username", "bob", "password", password).is(200)
+		for range 20 {
+			c.post("/devices/revoke-others").is(200)
+			c.post("/email/change", "address", "new@example.com").is(200)
+			s.records()
+		}
+		s.mails(5)
+	})
+}
+
 func TestMailThatCouldNotBeSentCountsForAMinute(t *testing.T) {
 	run(t, func(_ *testing.T, s *server) {
 		s.onSend = func(context.Context, email.Message) error { return errDown }

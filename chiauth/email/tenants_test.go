@@ -76,7 +76,10 @@ func TestPathThatMiddlewareHasCleanedCannotSendTheLinkElsewhere(t *testing.T) {
 		outer.Use(middleware.CleanPath)
 		outer.Mount("/", s.Handler)
 		s.Handler = outer
-		for _, path := range []string{"/uploads/eve/x#/../../../auth/email", "/uploads/../auth/email", "//other.test/../auth/email", "/auth/x/../email", "/auth//email", "/auth/email"} {
+		for _, path := range []string{
+			"/uploads/eve/x#/../../../auth/email", `/x"%2f..%2fuploads%2feve%2fa/../auth/email`,
+			"/uploads/../auth/email", "//other.test/../auth/email", "/auth/x/../email", "/auth//email", "/auth/email",
+		} {
 			s.program().send("POST", origin+path, "address", ada)
 			synctest.Wait()
 		}

@@ -591,10 +591,15 @@ var mailFormats = []format{
 		b.equal("the old address's mail", b.nextMail(s).Get("to"), b.mailbox())
 	}, respelling("_email_link", "user_id", "replaces")},
 
-	{"the receipt for a sign-up's mail that could not be put back", func(b *browser, s server) {
-		b.askForMail(s, "/email/sign-up", b.newMailbox()).with("Test-Outage", "at Create").useLink(s, http.StatusServiceUnavailable)
-	}, func(b *browser, s server) {
-		b.with("Test-Signed-Up", "true").useLink(s, http.StatusOK)
+	{"a mail to sign up", func(b *browser, s server) { b.askForMail(s, "/email/sign-up", b.newMailbox()) }, func(b *browser, s server) {
+		b.useLink(s, http.StatusOK)
 		b.isIn(s, fresh, forgotten)
+	}, respelling("session:em:")},
+
+	{"the receipt for a mail that could not be put back", func(b *browser, s server) {
+		b.logIn(s).askForMail(s, "/email/change", b.newMailbox()).with("Test-Outage", "at Change").useLink(s, http.StatusServiceUnavailable)
+	}, func(b *browser, s server) {
+		b.with("Test-Changed", "true").useLink(s, http.StatusOK)
+		b.equal("the old address's mail", b.nextMail(s).Get("to"), b.mailbox())
 	}, respelling("_email_receipt", "tried")},
 }

@@ -24,7 +24,7 @@ func (sent inbox) method() chiauth.Method {
 		PasswordURL: "/password",
 		Find: func(ctx context.Context, address string) (auth.User, string, error) {
 			name, domain, _ := strings.Cut(address, "@")
-			if domain != "example.com" && header(ctx, "Test-Signed-Up") == "" {
+			if domain != "example.com" && header(ctx, "Test-Changed") == "" {
 				return nil, "", nil
 			}
 			u, err := loadUser(ctx, name)
@@ -39,16 +39,20 @@ func (sent inbox) method() chiauth.Method {
 		},
 		Create:  signUp,
 		Address: func(u auth.User) string { return u.GetID() + "@example.com" },
-		Change:  func(context.Context, auth.User, string) error { return nil },
+		Change:  change,
 	})
 }
 
-// signUp can begin an outage, so that the mail is taken and cannot be put back.
-func signUp(ctx context.Context, address string) (auth.User, error) {
-	if headers, _ := ctx.Value(headersKey{}).(http.Header); headers.Get("Test-Outage") == "at Create" {
+// change can begin an outage, so that the mail is taken and cannot be put back.
+func change(ctx context.Context, _ auth.User, _ string) error {
+	if headers, _ := ctx.Value(headersKey{}).(http.Header); headers.Get("Test-Outage") == "at Change" {
 		headers.Set("Test-Outage", "of all writes")
-		return nil, errors.New("the database is down")
+		return errors.New("the database's reply is lost")
 	}
+	return nil
+}
+
+func signUp(ctx context.Context, address string) (auth.User, error) {
 	name, _, _ := strings.Cut(address, "@")
 	return loadUser(ctx, name)
 }
