@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"log"
+	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
@@ -29,7 +30,7 @@ func TestWhichLoginsSeeBilling(t *testing.T) {
 		"a password and a code": {ada, withCode, 200},
 		"an impersonation":      {authtest.Impersonating(ada, a.logins, bob), withCode, 302},
 	} {
-		w, r := httptest.NewRecorder(), httptest.NewRequest("GET", "/account/billing", nil)
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/account/billing", nil)
 		r.Header.Set("Accept", "text/html")
 		if a.routes().ServeHTTP(w, authtest.Login(t, a.logins, r, login.user, login.options...)); w.Code != login.status {
 			t.Errorf("%s gets %d, want %d", name, w.Code, login.status)

@@ -5,15 +5,12 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
-	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/password"
 	"github.com/chilogin/chilogin/chiauth"
-	"github.com/chilogin/chilogin/chiauth/email"
 )
 
 func (a *app) authenticate(ctx context.Context, address, typed string) (auth.User, error) {
@@ -76,18 +73,18 @@ func (a *app) deleteAccount(r *http.Request, user *User) error {
 	if err := a.db.deleteUser(ctx, user); err != nil {
 		return err
 	}
-	return chiauth.Credentials(a.logins, a.db.credentials).DeleteCredentials(ctx, user.GetID())
+	if err := chiauth.Credentials(a.logins, a.db.credentials).DeleteCredentials(ctx, user.GetID()); err != nil {
+		slog.ErrorContext(ctx, "a deleted user's credentials are left", "user", user.ID, "error", err)
+	}
+	return nil
 }
 
-func (a *app) mailAboutNewBrowser(ctx context.Context, e auth.Event) {
-	if user, ok := e.User.(*User); ok && e.Browser.New && user.Hash != "" { // A user with no password has only just signed up.
-		text := fmt.Sprintf(newBrowserText, describe(e.Browser), e.Address, a.originOf(tenantOf(ctx).Subdomain))
-		go func() {
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
-			defer cancel()
-			if err := a.send(ctx, email.Message{To: user.Email, Subject: newBrowserSubject, Text: text}); err != nil {
-				slog.ErrorContext(ctx, "a mail about a new browser was not sent", "error", err)
-			}
-		}()
+// warnOwner reports what somebody who has the password might do. A user with no password has only just signed up.
+func (a *app) warnOwner(ctx context.Context, e auth.Event) {
+	switch user, ok := e.User.(*User); {
+	case ok && e.Browser.New && user.Hash != "":
+		go a.sendWarning(ctx, user, newBrowserMail(e, a.originOf(tenantOf(ctx).Subdomain)))
+	case ok && e.Kind == auth.EventCredentialAdded:
+		go a.sendWarning(ctx, user, newFactorMail)
 	}
 }

@@ -50,7 +50,7 @@ func newApp(db *database, s settings) (a *app, err error) {
 		return nil, err
 	}
 	a.logins.Subscribe(auth.LogEvents(nil))
-	a.logins.Subscribe(a.mailAboutNewBrowser)
+	a.logins.Subscribe(a.warnOwner)
 	return a, nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/authtest"
@@ -241,23 +242,31 @@ func TestOnlyStaffWithACodeActAsCustomers(t *testing.T) {
 	})
 }
 
-func TestLoginFromANewBrowserIsMailedOnce(t *testing.T) {
+func TestNewBrowsersAreMailedAtMostOnceInTenMinutes(t *testing.T) {
 	atAcme(t, func(c *company) {
 		const typed = "a new long password"
 		ada := c.add("ada@example.com")
 		c.want(c.as(ada, c.request("POST /password", "account", ada.GetID(), "password", typed)), http.StatusSeeOther, "/")
-		var cookies []*http.Cookie
-		for range 2 {
+		logIn := func(cookies []*http.Cookie, wantMails int) []*http.Cookie {
+			t.Helper()
 			r := c.request("POST /auth/login", "username", ada.Email, "password", typed)
 			r.Header.Set("User-Agent", "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0")
 			for _, cookie := range cookies {
 				r.AddCookie(cookie)
 			}
 			cookies = c.want(r, http.StatusSeeOther, "/").Result().Cookies()
+			if synctest.Wait(); len(c.mails) != wantMails {
+				t.Errorf("got %d mails, want %d", len(c.mails), wantMails)
+			}
+			return cookies
 		}
-		synctest.Wait()
-		if m := <-c.mails; m.To != ada.Email || !strings.Contains(m.Text, "Firefox on Linux") || len(c.mails) > 0 {
-			t.Errorf("got %+v, and %d more", m, len(c.mails))
+		known := logIn(nil, 1)
+		logIn(nil, 1)
+		time.Sleep(10 * time.Minute)
+		logIn(known, 1)
+		logIn(nil, 2)
+		if m := <-c.mails; m.To != ada.Email || !strings.Contains(m.Text, "Firefox on Linux") {
+			t.Errorf("got %+v", m)
 		}
 	})
 }

@@ -5,7 +5,9 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"errors"
+	"os"
 	"strconv"
+	"time"
 
 	_ "modernc.org/sqlite"
 
@@ -30,6 +32,12 @@ CREATE TABLE IF NOT EXISTS keys (
 	user INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
 	name TEXT NOT NULL,
 	hash BLOB NOT NULL UNIQUE
+);
+CREATE TABLE IF NOT EXISTS warnings (
+	user    INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
+	subject TEXT NOT NULL,
+	sent_at INTEGER NOT NULL,
+	PRIMARY KEY (user, subject)
 );
 INSERT OR IGNORE INTO tenants VALUES (1, 'acme', 'Acme'), (2, 'globex', 'Globex')`
 
@@ -57,6 +65,11 @@ type database struct {
 
 // openDB gives each tenant of a new database one member of staff.
 func openDB(ctx context.Context, file, staff string) (db *database, err error) {
+	private, err := os.OpenFile(file, os.O_CREATE, 0o600) // SQLite would let every user of the machine read it.
+	if err != nil {
+		return nil, err
+	}
+	private.Close()
 	db = new(database)
 	if db.DB, err = sql.Open("sqlite", file+"?_pragma=busy_timeout(5000)&_pragma=journal_mode(WAL)&_pragma=foreign_keys(1)"); err != nil {
 		return nil, err
@@ -125,6 +138,17 @@ func (db *database) addKey(ctx context.Context, u *User, name string, hash [32]b
 
 func (db *database) deleteKey(ctx context.Context, u *User, id string) error {
 	return db.exec(ctx, "DELETE FROM keys WHERE user = ? AND id = ?", u.ID, id)
+}
+
+// noteWarning reports false if the user has had a mail with the subject within the pause.
+func (db *database) noteWarning(ctx context.Context, u *User, subject string, pause time.Duration) (bool, error) {
+	const upsert = "INSERT INTO warnings VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET sent_at = ?3 WHERE sent_at <= ?4"
+	result, err := db.ExecContext(ctx, upsert, u.ID, subject, time.Now().Unix(), time.Now().Add(-pause).Unix())
+	if err != nil {
+		return false, err
+	}
+	rows, err := result.RowsAffected()
+	return rows == 1, err
 }
 
 // An item is a line of a list on a page.

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"strconv"
+	"time"
 
 	"github.com/wneessen/go-mail"
 
@@ -17,6 +19,20 @@ func printMail(w io.Writer) func(context.Context, email.Message) error {
 	return func(_ context.Context, m email.Message) error {
 		_, err := fmt.Fprintf(w, "\nTo: %s\nSubject: %s\n\n%s\n", m.To, m.Subject, m.Text)
 		return err
+	}
+}
+
+// sendWarning sends a user one mail with each subject in ten minutes, so that nobody can use up the server's quota by logging in.
+func (a *app) sendWarning(ctx context.Context, user *User, m email.Message) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+	defer cancel()
+	m.To = user.Email
+	isDue, err := a.db.noteWarning(ctx, user, m.Subject, 10*time.Minute)
+	if isDue {
+		err = a.send(ctx, m)
+	}
+	if err != nil {
+		slog.ErrorContext(ctx, "a warning was not sent", "user", user.ID, "error", err)
 	}
 }
 

@@ -5,12 +5,14 @@ import (
 	"embed"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"html/template"
 	"log/slog"
 	"net/http"
 	"net/url"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/chiauth/email"
 )
 
 var (
@@ -19,14 +21,16 @@ var (
 	pages     = template.Must(template.New("").Funcs(template.FuncMap{"newKey": newKey}).ParseFS(pageFiles, "pages/*.html"))
 )
 
-const (
-	newBrowserSubject = "A login from a new browser"
-	newBrowserText    = "Somebody has logged in to your account with %s, from the address %s.\n\n" +
+func newBrowserMail(e auth.Event, origin string) email.Message {
+	const text = "Somebody has logged in to your account with %s on %s, from the address %s.\n\n" +
 		"If that was not you, reset your password, and then check your API keys:\n\n%s/auth/email/reset\n"
-)
+	browser, system := cmp.Or(e.Browser.Name, "an unknown browser"), cmp.Or(e.Browser.System, "an unknown system")
+	return email.Message{Subject: "A login from a new browser", Text: fmt.Sprintf(text, browser, system, e.Address, origin)}
+}
 
-func describe(b auth.Browser) string {
-	return cmp.Or(b.Name, "an unknown browser") + " on " + cmp.Or(b.System, "an unknown system")
+var newFactorMail = email.Message{
+	Subject: "An authenticator app was set up",
+	Text:    "Logging in to your account now takes a code from an authenticator app.\n\nIf you did not set it up, contact us at once.\n",
 }
 
 // A problem is why a form was refused. A URL holds only this key, so a link cannot put its own words on the page.

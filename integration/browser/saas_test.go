@@ -65,6 +65,7 @@ func TestAnAccountsWholeLifeInTheSaasExample(t *testing.T) {
 	secret := chromium.Eval[string](laptop, `document.querySelector("[name=secret]").value`)
 	send(laptop, "#code", testapp.CodeIn(t, secret, 0))
 	laptop.Follow("button.primary")
+	receive("authenticator app", address)
 
 	askForReset := func() (link string) {
 		t.Helper()

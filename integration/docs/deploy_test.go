@@ -53,7 +53,7 @@ smtplib.SMTP("`+smtp.Addr+`").send_message(email.message_from_binary_file(sys.st
 
 	transport := writeCertificate(t, filepath.Join(dir, "notes.pem"))
 	server := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(pages(t)[tutorial])[1]
-	server = strings.NewReplacer("443", front, "localhost:8080", backend, "/etc/ssl/notes.pem", "notes.pem", "/etc/ssl/notes.key", "notes.pem").Replace(server)
+	server = strings.NewReplacer("443", front, "localhost:8080", backend, "/etc/ssl/notes.pem", "notes.pem", "/etc/ssl/notes.key", "notes.pem", "/var/log/nginx/", "").Replace(server)
 	write(t, filepath.Join(dir, "nginx.conf"), `daemon off; master_process off; pid nginx.pid; events {}
 		http { access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t; `+server+"}")
 	servers.Start(t, servers.Command{Path: nginx, Args: []string{"-p", dir, "-c", "nginx.conf", "-e", "stderr"}, Ready: servers.Listening(front)})
@@ -76,8 +76,11 @@ smtplib.SMTP("`+smtp.Addr+`").send_message(email.message_from_binary_file(sys.st
 	}
 	post("https://"+front+"/auth/email/sign-up?next=/auth/devices", url.Values{"address": {"ada@example.com"}}, "/auth/email/code", "")
 	link, token, _ := strings.Cut(regexp.MustCompile(`https://\S+`).FindString(smtp.Take("Create your account").Text), "?token=")
-	form := post(link, url.Values{"token": {token}}, "/password", "ada@example.com")
+	form := post(link+"?token="+token, url.Values{"token": {token}}, "/password", "ada@example.com")
 	post(form.String(), url.Values{"account": {"1"}, "password": {"correct horse battery"}}, "/auth/devices", browser)
+	if logged, _ := os.ReadFile(filepath.Join(dir, "notes.log")); !strings.Contains(string(logged), "/auth/email/link") || strings.Contains(string(logged), token) {
+		t.Errorf("the access log is:\n%s", logged)
+	}
 	for _, cookie := range jar.Cookies(form) {
 		if !strings.HasPrefix(cookie.Name, "__Host-") {
 			t.Errorf("the cookie %s is not a secure one", cookie.Name)
