@@ -3,10 +3,8 @@ package email
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"time"
 
@@ -14,128 +12,6 @@ import (
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/methodkit"
 )
-
-var (
-	errMissingCode = chiauth.Problem{Status: http.StatusBadRequest, Code: "missing_code", Text: "email_error_missing_code"}
-	errWrongCode   = chiauth.Problem{Status: http.StatusUnauthorized, Code: "wrong_code", Text: "email_error_wrong_code"}
-	errDeadCode    = chiauth.Problem{Status: http.StatusUnauthorized, Code: "wrong_code", Text: "email_error_dead_code"}
-)
-
-func (s *service) useCode(c *chiauth.Call) error {
-	a, hasAsked := s.askerOf(c)
-	if !hasAsked {
-		c.ShowFailuresOn("email_link", linkPage{Again: s.firstForm()})
-		return errDeadCode
-	}
-	c.ShowFailuresOn("email_code", newFormPage(a.kind, a.address))
-	mailName, err := s.checkCode(c, a)
-	_, isThrottled := errors.AsType[*auth.ThrottledError](err)
-	switch event := (auth.Event{Username: a.address, Proofs: name}); {
-	case isThrottled:
-		event.Kind = auth.EventThrottled
-		s.logins.Publish(c.Context(), event)
-	case errors.Is(err, errWrongCode), errors.Is(err, errDeadCode):
-		event.Kind, event.Reason = auth.EventLoginFailed, "wrong_code"
-		s.logins.Publish(c.Context(), event)
-	case err == nil:
-		if _, err = s.use(c, mailName, false); errors.Is(err, errEnded) {
-			return errDeadCode
-		}
-	}
-	return err
-}
-
-// checkCode returns the name of the mail that has the code. It counts the try first, so that parallel guesses are all counted.
-func (s *service) checkCode(c *chiauth.Call, a asker) (mailName string, err error) {
-	ctx, code := c.Context(), c.Fields["code"]
-	if normalize(code) == "" {
-		return "", errMissingCode
-	}
-	if err := s.count(ctx, "code", 2*s.perClient()); err != nil {
-		return "", err
-	}
-	var tries int
-	addTries := func(ctx context.Context, n int) error {
-		return s.wrong.update(ctx, a.name(), func(wrong *int) (time.Time, error) {
-			if *wrong+n > maxWrong {
-				return time.Time{}, errDeadCode
-			}
-			*wrong = max(0, *wrong+n)
-			tries = *wrong
-			return time.Now().Add(lifetime), nil
-		})
-	}
-	if err := addTries(ctx, 1); err != nil {
-		return "", err
-	}
-	codeName, err := a.codeName(code)
-	if err == nil {
-		mailName, _, err = s.codes.find(ctx, codeName)
-	}
-	switch {
-	case mailName != "" || err != nil:
-		_ = addTries(ctx, -1) // It was no wrong code. If this fails, the user has one try fewer.
-		return mailName, err
-	case tries == maxWrong:
-		return "", errDeadCode
-	}
-	return "", errWrongCode
-}
-
-// linkPage is the data of email_link.html.
-type linkPage struct {
-	// These are empty if the link does not work.
-	Kind           Kind
-	Address, Token string
-	// Again is where to ask for a new mail.
-	Again string
-}
-
-// showLink changes nothing, because scanners open the links in a mail.
-func (s *service) showLink(c *chiauth.Call) error {
-	ctx, token := c.Context(), c.Request().URL.Query().Get("token")
-	kept, _, _ := strings.Cut(s.cookie(c, linkCookie), ".")
-	m, err := s.openMail(c, nameOf(cmp.Or(token, kept)), true)
-	if err == nil {
-		_, err = s.ownerOf(ctx, m)
-	}
-	if err != nil {
-		return s.explainLink(c, m, s.goOn(c, m, err))
-	}
-	if token != "" && token != kept {
-		s.setCookie(c, linkCookie, token+"."+rand.Text())
-	}
-	if m.Kind == KindChange {
-		if token != "" {
-			c.Redirect(c.URL(linkPath)) // The token stays out of the way back from a detour, which is stored.
-			return nil
-		}
-		if err := s.checkChanger(c, m); err != nil {
-			return s.explainLink(c, m, err)
-		}
-	}
-	c.Render(http.StatusOK, "email_link", linkPage{Kind: m.Kind, Address: m.To, Token: cmp.Or(token, kept)})
-	return nil
-}
-
-func (s *service) useLink(c *chiauth.Call) error {
-	token := cmp.Or(c.Fields["token"], c.Request().URL.Query().Get("token"))
-	m, err := s.use(c, nameOf(token), true)
-	return s.explainLink(c, m, err)
-}
-
-// explainLink shows a link that has ended on a page that offers a new mail. Other failures get the error page, which offers another try.
-func (s *service) explainLink(c *chiauth.Call, m *mail, err error) error {
-	if errors.Is(err, errEnded) {
-		again := s.firstForm()
-		if s.offers(m.Kind) {
-			again = formPaths[m.Kind]
-		}
-		c.SetForm(chiauth.Form{Next: m.Next})
-		c.ShowFailuresOn("email_link", linkPage{Again: again})
-	}
-	return err
-}
 
 // openMail returns the mail also with errEnded, or the zero value if it is gone.
 func (s *service) openMail(c *chiauth.Call, mailName string, byLink bool) (*mail, error) {
