@@ -56,11 +56,11 @@ func identifyCaller(c *Call, audiences Audience) error {
 			return err
 		case web.IsNavigation(c.r) && c.Form().Next != "" && c.sentNext:
 			// A page with a next URL is a pending login's, which has ended, unless a guard has sent a recent login there.
-			switch _, verdict := bridgeIn(c.Context()).Recheck(c.Context(), recentProof); {
-			case errors.Is(verdict, auth.ErrLoginRequired) || errors.Is(verdict, auth.ErrRefreshRequired):
+			_, verdict := bridgeIn(c.Context()).Recheck(c.Context(), recentProof)
+			if verdict = fromVerdict(verdict); errors.Is(verdict, errLoginRequired) || errors.Is(verdict, errRefreshRequired) {
 				return err
-			case verdict != nil:
-				return appError{verdict}
+			} else if verdict != nil {
+				return verdict
 			}
 		}
 	}

@@ -18,8 +18,6 @@ type mountPoint struct {
 	// rooted is that root as a path, for URLs that are followed from some
 	// other page. Behind a proxy that strips a prefix it needs PublicURL.
 	rooted string
-	// requested is rooted as the router has seen it, for a link that goes to somebody else. No header has a say in it.
-	requested string
 	// path is the request's own, from that root: "/login", for example.
 	path string
 }
@@ -35,7 +33,6 @@ func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 	mount := dropSegments(path, depth)
 	p.path = "/" + strings.TrimPrefix(path, mount)
 	p.rooted = strings.TrimRight(pathOf(publicURL), "/") + mount
-	p.requested = strings.TrimRight(pathOf(publicURL), "/") + dropSegments(routedPath(r), strings.Count(pattern, "/")-1)
 	// htmx on one of our own pages shows what a proxy has stripped. With the
 	// subrouter at the root, any page of the app's might be taken for one.
 	current := pathOf(r.Header.Get("HX-Current-URL"))
@@ -55,6 +52,14 @@ func mountPointOf(r *http.Request, pattern, publicURL string) mountPoint {
 func dropSegments(path string, levels int) string {
 	segments := strings.Split(path, "/")
 	return strings.Join(segments[:max(0, len(segments)-1-levels)], "/") + "/"
+}
+
+// routedRoot is the subrouter's root as the router has seen it, for a link that goes to somebody else. No header has a say in it.
+func routedRoot(x *Exchange) string {
+	if x.pattern == "" {
+		return x.mount.rooted // The request is at none of its routes.
+	}
+	return strings.TrimRight(pathOf(x.core.PublicURL), "/") + dropSegments(routedPath(x.r), strings.Count(x.pattern, "/")-1)
 }
 
 // routedPath reads the request's path as chi does when it cleans paths: by any RawPath, and with a "#" as part of it.
@@ -93,7 +98,7 @@ func (x *Exchange) URL(path string) string { return under(x.base(), path) }
 // A manager with tenants never takes the request's, and the result is then only a path.
 func (x *Exchange) AbsoluteURL(path string) string {
 	if origin, _ := bridgeIn(x.r.Context()).Origin(x.r.Context()); origin.Host != "" {
-		return origin.String() + under("/", under(cmp.Or(x.mount.requested, x.mount.rooted), path))
+		return origin.String() + under("/", under(routedRoot(x), path))
 	}
 	if path = under("/", under(x.mount.rooted, path)); x.core.Tenant != nil {
 		return path

@@ -43,20 +43,25 @@ type pageSet struct {
 type shared struct {
 	// firstFactors names the second factors of the first of them.
 	firstFactors string
+
+	mu sync.Mutex
 	// guards has the policies of the gates that use SecondFactorRequired. They are weak, since each holds the manager.
-	guards atomic.Pointer[[]weak.Pointer[policy]]
+	guards []weak.Pointer[policy]
 }
 
 func (s *shared) addGuard(p *policy) {
-	for added := weak.Make(p); ; {
-		old, next := s.guards.Load(), []weak.Pointer[policy]{added}
-		if old != nil {
-			next = append(next, slices.DeleteFunc(slices.Clone(*old), func(w weak.Pointer[policy]) bool { return w == added })...)
-		}
-		if s.guards.CompareAndSwap(old, &next) {
-			return
-		}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if added := weak.Make(p); !slices.Contains(s.guards, added) {
+		s.guards = append(s.guards, added)
 	}
+}
+
+// currentGuards needs no copy, since the list only grows.
+func (s *shared) currentGuards() []weak.Pointer[policy] {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.guards
 }
 
 // allShared has a *shared for each live manager.

@@ -137,7 +137,7 @@ func showStepUp(c *Call, setsUp bool) error {
 }
 
 // stepsUp reports whether the app uses SecondFactorRequired. Until it does, a cookie alone cannot begin to guess codes.
-func (p *policy) stepsUp() bool { return p.shared.guards.Load() != nil }
+func (p *policy) stepsUp() bool { return len(p.shared.currentGuards()) > 0 }
 
 // factorsOf returns the first second factor that the user has, or else whether they have a way in that is two factors by itself.
 func (p *policy) factorsOf(ctx context.Context, user auth.User) (owed factor, hasPasskey bool, err error) {
@@ -153,30 +153,28 @@ func (p *policy) mayChangeCredentials(ctx context.Context, user auth.User) error
 	if !p.stepsUp() || hasRecentFactor(ctx) {
 		return nil
 	}
-	switch owed, hasPasskey, err := p.factorsOf(ctx, user); {
-	case err != nil:
+	if err := p.refuseFactorHolder(ctx, user, errFactorRequired); err != nil {
 		return err
-	case owed.path != "" || hasPasskey:
-		return errFactorRequired
 	}
 	return p.refuseFactorElsewhere(ctx, user)
 }
 
+// refuseFactorHolder returns refusal for a user who has a second factor or a passkey among the policy's methods.
+func (p *policy) refuseFactorHolder(ctx context.Context, user auth.User, refusal error) error {
+	owed, hasPasskey, err := p.factorsOf(ctx, user)
+	if err == nil && (owed.path != "" || hasPasskey) {
+		return refusal
+	}
+	return err
+}
+
 // refuseFactorElsewhere returns errProveMore for a user with a factor that another subrouter's guard takes, and this one cannot ask for.
 func (p *policy) refuseFactorElsewhere(ctx context.Context, user auth.User) error {
-	if !p.stepsUp() {
-		return nil
-	}
-	for _, guard := range *p.shared.guards.Load() {
-		other := guard.Value()
-		if other == nil || other == p {
-			continue
-		}
-		switch owed, hasPasskey, err := other.factorsOf(ctx, user); {
-		case err != nil:
-			return err
-		case owed.path != "" || hasPasskey:
-			return errProveMore
+	for _, guard := range p.shared.currentGuards() {
+		if other := guard.Value(); other != nil && other != p {
+			if err := other.refuseFactorHolder(ctx, user, errProveMore); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -81,10 +81,10 @@ func (s *service) ask(c *chiauth.Call, a asker) error {
 		return err
 	}
 	if a.kind == KindChange && s.addressOf(c.User) == a.address {
-		c.Done(c.Text("email_notice_changed", "address", a.address)) // No mail would come, as for any address that has an account.
+		reportChanged(c, a.address) // No mail would come, as for any address that has an account.
 		return nil
 	}
-	if (a.kind == KindSignUp || a.kind == KindChange) && !isASCII(a.address) {
+	if a.kind.isForNewAddress() && !isASCII(a.address) {
 		return errForeignAddress
 	}
 	if err := s.countMail(c); err != nil {

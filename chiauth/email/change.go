@@ -52,6 +52,10 @@ func (s *service) change(c *chiauth.Call, m *mail, isStored bool) error {
 			return s.send(ctx, writerFor(c, link)(Message{To: m.Replaces, Kind: KindChanged}, m.To))
 		})
 	}
-	c.Done(c.Text("email_notice_changed", "address", m.To))
+	reportChanged(c, m.To)
 	return nil
+}
+
+func reportChanged(c *chiauth.Call, address string) {
+	c.Done(c.Text("email_notice_changed", "address", address))
 }

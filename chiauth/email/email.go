@@ -81,6 +81,8 @@ const (
 	KindChanged Kind = "changed"
 )
 
+func (k Kind) isForNewAddress() bool { return k == KindSignUp || k == KindChange }
+
 // New returns the method, for chiauth.Config.Methods. [chiauth.Router] panics if config is not valid.
 func New(config Config) chiauth.Method { return method{config} }
 

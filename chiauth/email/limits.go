@@ -119,7 +119,7 @@ func (m *mail) use() string {
 
 // historyName keeps a user's address apart from one that is nobody's yet, so that mails of no use to its owner do not count against them.
 func (m *mail) historyName() string {
-	if m.isForNewAddress() {
+	if m.Kind.isForNewAddress() {
 		return nameOf(string(m.Kind), mailboxOf(m.To))
 	}
 	return nameOf(m.To)

@@ -39,8 +39,6 @@ var errEnded = chiauth.Problem{Status: http.StatusGone, Code: "mail_ended", Text
 // keptUntil is later than Until, so that an old link's page can still offer the same kind of mail, with the same next URL.
 func (m *mail) keptUntil() time.Time { return m.Until.Add(keptFor - lifetime) }
 
-func (m *mail) isForNewAddress() bool { return m.Kind == KindSignUp || m.Kind == KindChange }
-
 // isOpenTo reports whether the mail is in time, and is unused as far as a browser with this receipt is concerned.
 func (m *mail) isOpenTo(receipt string) bool {
 	return time.Now().Before(m.Until) && (m.TakenBy == "" || m.TakenBy == nameOf(receipt))

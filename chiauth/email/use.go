@@ -40,7 +40,7 @@ func (s *service) use(c *chiauth.Call, mailName string, byLink bool) (*mail, err
 
 // goOn takes a browser that comes back to a mail which has done its job, as after Back, to where that led. Otherwise it returns err.
 func (s *service) goOn(c *chiauth.Call, m *mail, err error) error {
-	if !errors.Is(err, errEnded) || c.WantsJSON() || m.TakenBy == "" && !m.isForNewAddress() {
+	if !errors.Is(err, errEnded) || c.WantsJSON() || m.TakenBy == "" && !m.Kind.isForNewAddress() {
 		return err
 	}
 	ctx := c.Context()
@@ -55,7 +55,7 @@ func (s *service) goOn(c *chiauth.Call, m *mail, err error) error {
 	case auth.CurrentUser(ctx).GetID() != owner.GetID():
 		return err
 	case m.Kind == KindChange:
-		c.Done(c.Text("email_notice_changed", "address", m.To))
+		reportChanged(c, m.To)
 	default:
 		c.Continue("")
 	}
