@@ -262,3 +262,16 @@ func TestGuardGoesByItsOwnManagerWhicheverIsInnermost(t *testing.T) {
 	c.givePIN("/staff/pin").wantSuccess()
 	c.get("/admin").want(http.StatusOK, "[bob]")
 }
+
+func TestEnrolmentCountsForTheGuardOnlyAfterARecentProof(t *testing.T) {
+	for audience, counts := range map[chiauth.Audience]bool{chiauth.ForRecentUser: true, chiauth.ForUser: false} {
+		enrol := chiauth.Endpoint{Method: http.MethodPost, Path: "/fob", For: audience, Handle: func(c *chiauth.Call) error {
+			_, err := c.Enrol("")
+			c.Continue("")
+			return err
+		}}
+		c := newApp(t, with(defined{Name: "fob", Owed: always(""), Endpoints: []chiauth.Endpoint{enrol}}), withAdmin).loggedIn(asJSON, "ada")
+		c.post("/auth/fob", fields{}).want(http.StatusOK)
+		c.wantAdmin(counts)
+	}
+}

@@ -237,6 +237,29 @@ func TestNoLoginLeavesTheReset(t *testing.T) {
 	}, func(s *settings) { s.email.NoLogin, s.router.ResetPasswordURL = true, "/auth/email/reset" })
 }
 
+func TestUserWithNoPasswordReauthenticatesByAResetUnderNoLogin(t *testing.T) {
+	for hasPassword, offered := range map[bool]bool{false: true, true: false} {
+		run(t, func(t *testing.T, s *server) {
+			b := s.browser()
+			b.useCode(b.ask("/email/reset", ada))
+			time.Sleep(2 * time.Hour)
+			page := b.get("/auth/reauthenticate").is(200)
+			want(t, "a button for a reset", strings.Contains(page.body, `formaction="./email/reset"`), offered)
+		}, func(s *settings) {
+			s.email.NoLogin = true
+			s.router.HasPassword = func(context.Context, auth.User) (bool, error) { return hasPassword, nil }
+		})
+	}
+}
+
+func TestOnlyTheSubroutersOwnResetPageIsGivenTheNextURL(t *testing.T) {
+	for url, link := range map[string]string{"/auth/email/reset": "/auth/email/reset?next=%2Fprivate", "/reset": "/reset"} {
+		run(t, func(_ *testing.T, s *server) {
+			s.browser().get("/auth/login?next=/private").is(200, `href="`+link+`"`)
+		}, func(s *settings) { s.router.ResetPasswordURL = url })
+	}
+}
+
 func TestFindAndSendAloneGiveOnlyALogin(t *testing.T) {
 	run(t, func(_ *testing.T, s *server) {
 		c := s.program()
