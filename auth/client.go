@@ -7,12 +7,16 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/record"
 )
 
-// Protection says what to do when a login's session arrives with another
-// fingerprint than at its last login, restore or confirmation.
+// Protection says what to do when a login's session arrives from another client, as
+// Config.Fingerprint tells them apart. Guest sessions and bearer tokens are never checked.
+//
+// The last four clients at which the user gave a proof all count as the login's own, so a company proxy
+// that alternates addresses does no lasting harm. [EventSessionProtected] is sent once for each
+// other client, up to eight.
 type Protection int
 
 const (
-	// ProtectionBasic marks the login as not fresh. It is the default.
+	// ProtectionBasic makes the login stop being fresh, for every client that holds it. It is the default.
 	ProtectionBasic Protection = iota
 	// ProtectionStrong ends the login, with its remember cookie. That also hits
 	// honest users whose address changes. With Config.PermanentSession it acts as basic.

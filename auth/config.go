@@ -16,13 +16,13 @@ import (
 // Config holds a manager's settings. Only Store and a loader are required, and
 // the zero value of every other field is safe.
 type Config struct {
-	// Store keeps the sessions.
+	// Store keeps the sessions, and is required. The packages under stores have one for memory, Redis and SQL.
 	Store SessionStore
 	// StoreTimeout bounds each call to Store. The default is 5 seconds.
 	StoreTimeout time.Duration
-	// Namespace starts every store key, so that managers can share a store.
-	// The default comes from the session cookie's name, Domain and Path.
-	// Changing it ends all sessions.
+	// Namespace starts every store key. Give each app that shares a store its own.
+	// The default comes from the session cookie's name, Domain and Path. Changing it
+	// ends all sessions, so set it to its present value before you change that cookie.
 	Namespace string
 
 	// Tenant names the tenant of a request or a job. Tenants share no login, limit or credential, so their users may have
@@ -38,27 +38,34 @@ type Config struct {
 	// credential. It is the default name of the session cookie, and must never change. By default there is none.
 	Realm string
 
-	// LoadUser turns a stored ID into a user: once a request, and again before a
-	// change of credentials. A nil user or sql.ErrNoRows means "no such user", and
-	// ends the login. Any other error is a 503 from guards, and the login stays.
+	// LoadUser turns a stored ID into a user, and logins require it. It runs when a request
+	// first asks for its user, and again before a change of credentials.
 	//
-	// The user's GetID must return id. A restore calls it from the middleware,
-	// so whatever it needs from ctx must be put there further out.
+	// If it finds no such user, the login ends and the request goes on as anonymous. It says
+	// so by a nil user, a nil pointer or sql.ErrNoRows. A user whose GetID does not return id
+	// counts as none too. An inactive user's login also ends, unless it was made with [Force].
+	// After any other error, guards answer 503 and the login stays.
+	//
+	// The middleware itself calls it to restore a remembered login, so any middleware
+	// that puts what it needs into ctx goes above the manager's.
 	LoadUser func(ctx context.Context, id string) (User, error)
-	// LoadRequest finds the user of a request that no cookie logs in, by an
-	// API key for example. That user lasts for the request, and is not fresh.
-	// Results mean what they mean for LoadUser. It must not read the body.
+	// LoadRequest finds a user by an API key or the like. It runs only if no cookie logs the request
+	// in, and the request has none of the manager's bearer tokens. By default there is no such loader.
+	//
+	// Its results mean what they mean for LoadUser. The user must be active, lasts for that request
+	// and is not fresh. Nothing is stored, and no cookie is sent. It must not read the body.
 	LoadRequest func(r *http.Request) (User, error)
-	// LoadHeader is like LoadRequest and runs after it, if the request has the
-	// header HeaderName. See [BearerToken] and [BasicCredentials].
+	// LoadHeader is like LoadRequest, and runs if that finds nobody and the request has the
+	// header HeaderName. It applies to every route. See [BearerToken] and [BasicCredentials].
 	LoadHeader func(ctx context.Context, value string) (User, error)
 	// HeaderName is the header for LoadHeader. The default is "Authorization".
 	HeaderName string
 	// Anonymous makes the user who stands for nobody, and is not authenticated.
 	// The default is [AnonymousUser].
 	Anonymous func() User
-	// Sessionless picks requests, such as those to an API, for which no cookie
-	// is read or sent. Only bearer tokens, LoadRequest and LoadHeader find their users.
+	// Sessionless picks requests, such as those to an API, for which no cookie is read or sent.
+	// Only bearer tokens, LoadRequest and LoadHeader find their users. [Login] is an error there,
+	// and so is [Logout] without one of the manager's bearer tokens. By default it picks none.
 	Sessionless func(r *http.Request) bool
 
 	// LoginURL is where guards send a browser to log in, and RefreshURL where
@@ -67,22 +74,28 @@ type Config struct {
 	LoginURL, RefreshURL string
 	// HomeURL is where [AnonymousOnly] sends a user with no next URL. The default is "/".
 	HomeURL string
-	// Unauthorized and NeedsRefresh replace the guards' answers. They may call
-	// the function of the same name for the standard one.
+	// Unauthorized and NeedsRefresh replace the guards' answers. They may call the function of the
+	// same name, which gives the default answer. A 401 of theirs gets a WWW-Authenticate header if
+	// it has none. One that redirects must leave requests with a bearer token to that function.
 	Unauthorized, NeedsRefresh http.Handler
-	// ErrorHandler replaces the answers to a failed store or loader (503), a
-	// write to a session that has ended (409), a value that cannot be stored
-	// (500) and a cross-origin request (403). The error is already logged.
+	// ErrorHandler replaces the answers to a failed store or loader (503), a write to a session that
+	// has ended (409) and a cross-origin request (403). It also gets a value that cannot be stored (500):
+	// one that does not encode, makes the session larger than 1 MiB, or is put on a Sessionless route.
+	// The error is already logged. The default answers are plain text, or JSON for a program.
 	ErrorHandler func(w http.ResponseWriter, r *http.Request, status int, err error)
-	// Challenge is the WWW-Authenticate header of a 401. The default,
-	// `Session realm="login"`, opens no dialog in a browser. With TokenLifetime it also
-	// offers Bearer. A bearer token that is refused gets an error code of RFC 6750 instead.
+	// Challenge is the WWW-Authenticate header of a 401. The default, `Session realm="login"`,
+	// opens no dialog in a browser. With TokenLifetime the default also offers Bearer. To offer
+	// that scheme for tokens of the app's own, set Challenge to `Bearer realm="api"`.
+	//
+	// A bearer token that is refused, whether the manager's or the app's, gets a Bearer challenge
+	// with an error code of RFC 6750. That keeps the parameters of any Bearer challenge given here.
 	Challenge string
 	// ExemptMethods skip the guards, so anyone can run a guarded handler with
 	// them. By default no method does. The answer to an OPTIONS request that
 	// the guard would have refused is sent without its body.
 	ExemptMethods []string
-	// TrustedOrigins, such as "https://app.example.com", may send unsafe requests across origins.
+	// TrustedOrigins, such as "https://app.example.com", may send POST and other unsafe
+	// requests, and open WebSockets. By default only the app's own origin may.
 	TrustedOrigins []string
 
 	// LoginNotice and RefreshNotice are flashed when a guard redirects. The
@@ -92,65 +105,76 @@ type Config struct {
 	// FormNotice follows either of those if the guard has turned a form away, and is flashed again once the user is back.
 	// The default text is "Your form was not sent. You will need to send it again."
 	FormNotice Notice
-	// LogoutNotice is flashed on the app's page to which chiauth's logout sends a browser. The default text is "You have been logged out."
+	// LogoutNotice is flashed on the app's page to which chiauth's logout sends a browser.
+	// The default text is "You have been logged out."
 	LogoutNotice Notice
-	// Localize translates a notice's text for the request that reads it.
+	// Localize translates a notice's text for the request that reads it. By default the text is shown as it is.
 	Localize func(r *http.Request, text string) string
 
 	// NextField names the field that holds the page to come back to. The default is "next".
 	NextField string
-	// NextInSession keeps that page in the session instead of the login URL.
-	// Turning a browser away then stores a session.
+	// NextInSession keeps that page in the session. Turning a browser away then
+	// stores a session. By default the page is kept in the login URL.
 	NextInSession bool
-	// NextHosts, such as "shop.example.com", are other hosts that [NextURL] accepts.
+	// NextHosts, such as "shop.example.com", are other hosts that [NextURL] accepts. By default there are none.
 	NextHosts []string
-	// RedirectHost replaces the host of the login and refresh URLs.
+	// RedirectHost replaces the host of the login and refresh URLs, and [NextURL]
+	// accepts it too. By default those URLs are used as they are.
 	RedirectHost string
-	// PublicURL is the app's address as browsers see it through a proxy, such
-	// as "https://example.com", followed by any path that the proxy strips.
-	// By default the request's own scheme and Host are used.
+	// PublicURL is the app's address as browsers see it through a proxy, such as "https://example.com",
+	// followed by any path that the proxy strips. Next URLs, providers' redirect URIs and links in mails
+	// are built on it, and its origin passes cross-origin checks. By default the request's own scheme and Host are used.
 	PublicURL string
 
 	// Lifetime is how long a session lasts, however active it is. The default is 24 hours.
 	Lifetime time.Duration
-	// IdleTimeout ends a session that long after its last recorded use. Use is
-	// recorded once a minute, or every tenth of IdleTimeout if that is sooner.
-	// By default there is none.
+	// IdleTimeout ends a session that has not been used for that long. Use is recorded
+	// once a minute, or every tenth of IdleTimeout if that is sooner, so a session can
+	// end early by that much. By default there is no such limit.
 	IdleTimeout time.Duration
-	// FreshFor is how long a login stays fresh. By default there is no limit.
+	// FreshFor is how long after the user's latest proof [FreshRequired] still accepts
+	// their login. By default there is no limit, so a login can stay fresh all session.
 	FreshFor time.Duration
-	// RememberFor is how long [Remember] lasts. The default is 365 days.
+	// RememberFor is how long a login made with [Remember] lasts. The server enforces it.
+	// The default is 365 days, and browsers keep no cookie for more than 400.
 	RememberFor time.Duration
-	// RefreshRemember starts a remembered login's duration again whenever its use is recorded.
+	// RefreshRemember starts a remembered login's duration again whenever its use is
+	// recorded. By default the duration counts from the login.
 	RefreshRemember bool
-	// TokenLifetime turns bearer tokens on, and is how long one lasts. See [IssueToken].
+	// TokenLifetime turns bearer tokens on, and is how long one lasts. By default they are off. See [IssueToken].
 	TokenLifetime time.Duration
-	// PermanentSession makes the session cookie outlast the browser, until the end of Lifetime.
+	// PermanentSession makes the session cookie outlast the browser, until the end
+	// of Lifetime. By default the browser drops that cookie when it closes.
 	PermanentSession bool
-	// SessionCookie and RememberCookie shape the two cookies.
+	// SessionCookie and RememberCookie set the names and attributes of the two cookies. [Cookie] has the defaults.
 	SessionCookie, RememberCookie Cookie
 
-	// Protection says what to do when a session turns up from another client.
+	// Protection says what to do when a session turns up from another client. The default is [ProtectionBasic].
 	Protection Protection
-	// Fingerprint tells clients apart for Protection. Only a hash of its result
-	// is stored. The default is the client's address and User-Agent.
+	// Fingerprint tells clients apart for Protection. Only a hash of its result is stored. The
+	// default is the client's address and User-Agent, where addresses in one IPv6 /64 network count as one.
 	Fingerprint func(r *http.Request) string
-	// MaxDevices caps one user's logins; a further one ends one that was never
-	// used, or else the least recently seen. The default is 100, and the most is 1,000.
+	// MaxDevices caps one user's logins. The default is 100, and the most is 1,000. A further
+	// login ends one that was never used, or else the least recently seen. If the client
+	// that asked for the further login has hung up, that login fails instead.
 	MaxDevices int
-	// Epoch is any text. Changing it ends everybody's logins. Never go back to an earlier one.
+	// Epoch is any text, and empty by default. Changing it ends everybody's logins. Servers
+	// with different epochs end each other's logins, so restart them together. Never go
+	// back to an earlier epoch, or its logins may work again.
 	Epoch string
-	// RecognizeBrowsers makes [EventLoggedIn] say whether its browser is new for the user, so that the app can
-	// send a mail. Each login then reads and writes one more record, and sets a cookie that lasts 400 days.
+	// RecognizeBrowsers makes [EventLoggedIn] say whether its browser is new for the user, so that the app can send a mail.
+	// Each login then reads and writes one more record, and sets a cookie that lasts 400 days. By default it is off.
 	RecognizeBrowsers bool
 	// MayImpersonate turns [Manager.Impersonate] on, and says whether actor may act as target. It is asked at the start and on every request.
 	// The actor may be another manager's user, so check its type. After an error the impersonation stays, and guards answer 503.
+	// By default nobody may.
 	//
 	// The middleware calls it and LoadUser, so whatever they need from ctx must be put there further out.
 	MayImpersonate func(ctx context.Context, actor, target User) (bool, error)
-	// Throttle limits password guesses in [CheckCredentials].
+	// Throttle limits password guesses in [CheckCredentials]. It is on by default, with the limits that [Throttle] gives.
 	Throttle Throttle
-	// Migrations adopt the logins of an app's earlier framework.
+	// Migrations adopt the logins of an app's earlier framework. Packages fromflask
+	// and fromscs make them. By default there are none.
 	Migrations []Migration
 
 	// Logger gets faults and warnings. The default is slog.Default().
@@ -160,7 +184,8 @@ type Config struct {
 	InsecureAllowHTTP bool
 	// InsecureAllowCrossOrigin turns the cross-origin checks off, for apps with another defence against CSRF.
 	InsecureAllowCrossOrigin bool
-	// InsecureDisableGuards lets every request pass the guards, for tests. Package authtest is usually better.
+	// InsecureDisableGuards lets every request pass the guards, without logging
+	// anybody in. It is for tests, where package authtest is usually better.
 	InsecureDisableGuards bool
 }
 

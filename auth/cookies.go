@@ -9,21 +9,32 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/jar"
 )
 
-// Cookie shapes one of the manager's cookies. Each is Secure unless Config.InsecureAllowHTTP is set.
+// Cookie sets the name and attributes of one of the manager's cookies. Each is Secure unless
+// Config.InsecureAllowHTTP is set. [New] refuses a combination that browsers would reject.
+//
+// All other cookies of the library are modelled on the session cookie, and add one of these
+// to its name: _guest, _guest_new, _half, _notice, _browser, _result, _totp, _secret_…, _email,
+// _email_link, _email_receipt, _provider, _oidc_… or _passkey_….
+//
+// Of several cookies with one name in a request, only the first four are read.
 type Cookie struct {
-	// Name is used as given. The defaults are "session" and "remember_token",
-	// with the "__Host-" prefix when the other settings allow it. If the session
-	// cookie or Config.Realm is named "staff", the latter becomes "staff_remember_token".
+	// Name is used as given, with a warning if it could have the prefix "__Host-" and does not.
+	// The defaults are "__Host-session" and "__Host-remember_token". They lose the prefix if
+	// there is a Domain, another Path or Config.InsecureAllowHTTP.
+	//
+	// If the session cookie or Config.Realm is named "staff", the remember cookie's default
+	// is "__Host-staff_remember_token", so that two managers never share it.
 	Name string
 	// Domain shares the cookie with subdomains. By default only this host gets it.
 	Domain string
-	// Path is "/" by default, and for the remember cookie the session cookie's.
+	// Path limits the cookie to the URLs below it. The default is "/", and for the remember cookie the session cookie's.
 	Path string
-	// SameSite is Lax by default, and for the remember cookie Strict if the session cookie is.
+	// SameSite says whether browsers send the cookie with requests that other sites start.
+	// The default is Lax, and for the remember cookie Strict if the session cookie is.
 	SameSite http.SameSite
-	// Partitioned keeps a separate cookie for each site that embeds the app.
+	// Partitioned keeps a separate cookie for each site that embeds the app. By default it is off.
 	Partitioned bool
-	// InsecureAllowScripts drops the HttpOnly attribute.
+	// InsecureAllowScripts drops the HttpOnly attribute, so that a page's scripts can read the cookie.
 	InsecureAllowScripts bool
 }
 

@@ -31,6 +31,9 @@ type Device struct {
 
 // Devices lists a user's live logins, the most recently seen first. It loads
 // the user to leave out logins with an old stamp.
+//
+// A double click on a login form makes two logins. The browser keeps the second.
+// Nobody can use the first, but it is listed until it expires.
 func (m *Manager) Devices(ctx context.Context, userID string) ([]Device, error) {
 	if err := checkUserID(userID); err != nil {
 		return nil, err

@@ -16,10 +16,10 @@ type EventKind string
 const (
 	EventLoggedIn          EventKind = "logged_in"
 	EventLoggedOut         EventKind = "logged_out"
-	EventLoginConfirmed    EventKind = "login_confirmed"
-	EventUnauthorized      EventKind = "unauthorized"
-	EventNeedsRefresh      EventKind = "needs_refresh"
-	EventSessionProtected  EventKind = "session_protected"   // the fingerprint did not match
+	EventLoginConfirmed    EventKind = "login_confirmed"     // a user reauthenticated
+	EventUnauthorized      EventKind = "unauthorized"        // a caller was asked to log in
+	EventNeedsRefresh      EventKind = "needs_refresh"       // a user was asked for a fresh login, or for a second factor
+	EventSessionProtected  EventKind = "session_protected"   // a session turned up at another client
 	EventUserAccessed      EventKind = "user_accessed"       // a request first asked for its user
 	EventLoadedFromCookie  EventKind = "loaded_from_cookie"  // a login was restored or migrated
 	EventLoadedFromRequest EventKind = "loaded_from_request" // by Config.LoadRequest
@@ -37,7 +37,7 @@ const (
 	EventCredentialAdded   EventKind = "credential_added"
 	EventCredentialChanged EventKind = "credential_changed"
 	EventCredentialRemoved EventKind = "credential_removed"
-	EventCredentialRefused EventKind = "credential_refused"
+	EventCredentialRefused EventKind = "credential_refused" // such as a passkey that may have been copied
 )
 
 // An Event tells subscribers about something that has happened. It holds no token or password.
@@ -70,8 +70,9 @@ type Event struct {
 	Browser Browser
 }
 
-// Subscribe calls f for every event, on the goroutine that caused it and before
-// the call that caused it returns, until unsubscribe is called.
+// Subscribe calls f for every event, until unsubscribe is called. Subscribers run in order, after the
+// change is stored, on the goroutine that caused the event and before the call that caused it returns.
+// They may call any function of this package.
 func (m *Manager) Subscribe(f func(context.Context, Event)) (unsubscribe func()) {
 	entry := &subscriber{f}
 	m.subscribers.update(func(list []*subscriber) []*subscriber { return append(list, entry) })
@@ -82,9 +83,13 @@ func (m *Manager) Subscribe(f func(context.Context, Event)) (unsubscribe func())
 	}
 }
 
-// LogEvents returns a subscriber that writes events to logger, or to
-// slog.Default() if that is nil: routine ones at the debug level, and signs of
-// attack as warnings. It leaves Username out, as that may be a password.
+// LogEvents returns a subscriber that writes events to logger, or to slog.Default()
+// if that is nil. It leaves Username out, as that may be a password.
+//
+// Signs of attack are warnings: [EventLoginFailed], [EventThrottled], [EventCredentialRefused],
+// [EventSessionProtected] and [EventRememberStolen]. What any request can cause is at the debug level:
+// [EventUserAccessed], [EventLoadedFromRequest], [EventLoadedFromHeader], [EventUnauthorized] and
+// [EventNeedsRefresh]. All other events are at the info level.
 func LogEvents(logger *slog.Logger) func(context.Context, Event) {
 	return func(ctx context.Context, e Event) {
 		level := slog.LevelInfo

@@ -19,11 +19,14 @@ type Flash struct {
 	Text, Category string
 }
 
-// A Notice is the flash that a guard leaves when it redirects.
+// A Notice is the flash that a guard leaves when it redirects. It travels in a cookie, so it
+// needs no session. That cookie lasts a minute, or an hour if the guard has turned a form away.
+// A notice that asks the user to log in no longer shows once they have.
 type Notice struct {
-	// Category is "message" by default.
+	// Text and Category are those of the flash. [Config] gives each notice's
+	// default Text, and the default Category is "message".
 	Text, Category string
-	// Off leaves no flash.
+	// Off leaves no flash, so that the next page shows no such message.
 	Off bool
 }
 
@@ -32,8 +35,13 @@ func (n Notice) withDefaults(text string) Notice {
 	return n
 }
 
-// AddFlash keeps a message in the session until [Flashes] reads it. An empty
-// category means "message". Like [Sessions.Put], it panics outside the middleware.
+// AddFlash keeps a message in the session until [Flashes] reads it. An empty category means "message".
+// A session keeps the newest 100. Like [Sessions.Put], it panics outside the middleware.
+//
+// If a login ends because its user's stamp has changed, or the user is inactive or gone, its flashes
+// of the last minute still show in that browser, if the login knows it as one of its own clients.
+// Such a flash lasts only for that minute, as does one that is added after [Logout], because the
+// browser's next user may be somebody else.
 func AddFlash(ctx context.Context, text, category string) {
 	added := innermost(ctx).withState(func(st *state) {
 		st.edits.AddFlash(st.session().Values(), values.Flash{Text: text, Category: cmp.Or(category, defaultCategory)})

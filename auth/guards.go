@@ -23,9 +23,13 @@ var (
 
 // Required lets only authenticated users through, and answers others as [Unauthorized] does.
 //
-// Like the other guards, it answers 503 if the user cannot be loaded, refuses
-// an unsafe cross-origin request that a cookie authenticates, and makes the
-// response Cache-Control: no-store unless the handler sets that header.
+// Like the other guards, it answers 503 if the user cannot be loaded. It refuses an unsafe
+// cross-origin request or WebSocket upgrade that a cookie authenticates, with 403.
+//
+// A guarded response is Cache-Control: no-store, and loses what middleware further out has told
+// caches and CDNs. Only headers that are set inside the guard override that. If the app's own
+// middleware wraps the ResponseWriter between the manager's and the guard, its headers cannot be
+// told from the handler's. Cache-Control then stays only if it says private, no-cache or no-store.
 func Required(next http.Handler) http.Handler { return guard(next, forUsers) }
 
 // FreshRequired is [Required], and also answers a login that is not fresh as [NeedsRefresh] does.

@@ -20,6 +20,8 @@ const maxEscapedNext = 3 << 10
 // query field Config.NextField, or else the value kept in the session. It
 // returns fallback unless that is at most 4 KiB and sure to keep a browser on
 // this site or one of Config.NextHosts, so the result is safe to redirect to.
+// It accepts only "/path", "./path" and absolute URLs, and no "http:" URL if the
+// site is known to use HTTPS.
 //
 // It sees a multipart form's fields only if the app has parsed them.
 func NextURL(r *http.Request, fallback string) string {

@@ -10,12 +10,25 @@ import (
 )
 
 // Unauthorized asks the caller to log in. Config.Unauthorized answers, if set.
-// Otherwise a browser gets a notice and a redirect to the login URL, and htmx,
-// Turbo and Inertia are each told in their own way to load it as a whole page.
-// An API client gets a 401 as application/problem+json with the code
-// "login_required". With no login URL, every caller gets a 401.
-// So does a program whose bearer token does not work, with the challenge
-// `Bearer error="invalid_token"` (RFC 6750).
+//
+// Otherwise a browser gets a notice and a redirect to the login URL: 302 after GET and HEAD, and
+// 303 after other methods. htmx, Turbo and Inertia are each told in their own way to load it as a
+// whole page. A program gets a 401 as application/problem+json with the code "login_required", and
+// the challenge `Bearer error="invalid_token"` (RFC 6750) if its bearer token does not work.
+// An OPTIONS request gets a 401 too, and with no login URL every caller does.
+//
+// The first of these rules that fits says who is calling. A request's first choice is the media type
+// with the highest weight in its Accept header, or the earliest of several such, apart from */* and text/*.
+//
+//  1. A bearer token means a program, unless a proxy has added it to a request
+//     of htmx, Inertia or Turbo, or of a browser that asks for a page.
+//  2. HX-Request or HX-History-Restore-Request means htmx, and X-Inertia means Inertia.
+//  3. Turbo's streams as the first choice mean a browser.
+//  4. A body that no form can send, such as JSON or protobuf, means a program. So
+//     do a Connect GET, a WebSocket handshake, and JSON as the first choice.
+//  5. HTML as the first choice, or Sec-Fetch-Mode: navigate, means a browser.
+//  6. Any other first choice or Sec-Fetch-Mode means a program, as do Authorization and X-Requested-With.
+//  7. Anything else, such as a plain curl, counts as a browser.
 func Unauthorized(w http.ResponseWriter, r *http.Request) {
 	if req := requireMiddleware(w, r); req != nil {
 		req.turnAway(w, r, needsLogin)

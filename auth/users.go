@@ -20,9 +20,12 @@ type User interface {
 	IsAnonymous() bool
 }
 
-// Stamper is an optional part of [User]. When the stamp changes, all the user's
-// logins end, remembered ones too. A random value that is replaced along with
-// the password makes a good stamp. It should never return to an earlier value.
+// Stamper is an optional part of [User]. When the stamp changes, all the user's logins end,
+// remembered ones too. A random value that is replaced along with the password makes a good stamp.
+//
+// Never return to an earlier stamp. It is compared only when the user is loaded, so a
+// login that made no request in between would survive. An empty stamp is the same as having none.
+// Do not derive a stamp from the password's hash, or a rehash would end the user's logins.
 type Stamper interface {
 	SessionStamp() string
 }
