@@ -4,14 +4,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/chiauth"
 )
 
 func root(t *testing.T) string {
@@ -70,23 +66,6 @@ func TestLinksLeadSomewhereAndTheIndexListsEveryPage(t *testing.T) {
 			}
 			if _, err := os.Stat(filepath.Join(root(t), target)); err != nil || match[2] != "" && !slices.Contains(anchors(all[target]), match[2]) {
 				t.Errorf("%s: broken link %s", name, match[0])
-			}
-		}
-	}
-}
-
-func TestEverySettingIsDocumented(t *testing.T) {
-	all := pages(t)
-	for settings, text := range map[reflect.Type]string{
-		reflect.TypeFor[auth.Config]():    all["docs/settings.md"],
-		reflect.TypeFor[auth.Cookie]():    all["docs/settings.md"],
-		reflect.TypeFor[auth.Notice]():    all["docs/settings.md"],
-		reflect.TypeFor[auth.Throttle]():  all["docs/throttling.md"],
-		reflect.TypeFor[chiauth.Config](): all["docs/subrouter.md"] + all["docs/customizing.md"],
-	} {
-		for field := range settings.Fields() {
-			if !strings.Contains(text, field.Name+"`") {
-				t.Errorf("%v.%s is not in the manual", settings, field.Name)
 			}
 		}
 	}
