@@ -13,8 +13,10 @@ import (
 
 // A Browser is the client of a login, as Config.RecognizeBrowsers reports it.
 type Browser struct {
-	// New is true unless the user has logged in from this browser since their last new stamp or RevokeAll. It is
-	// also true if the store could not say, and for a program that gets a bearer token and keeps no cookies.
+	// New is true unless the user has logged in from this browser since their last RevokeAll, LogoutOthers, new stamp
+	// or new epoch. The browser that calls LogoutOthers or KeepLogin stays known. New is also true after cookies are cleared,
+	// if the store could not say, and for a program that gets a bearer token and keeps no cookies.
+	// The store keeps a user's last 100 browsers, each for 400 days.
 	New bool
 	// Name is like "Firefox", and System like "Windows". Either may be empty. They are
 	// what the client claims, but come from a fixed list, so they are safe to put in a mail.

@@ -32,12 +32,19 @@ var (
 //
 // It is no login of the target's, but a mark in the actor's session, and it ends with that. It has
 // session values of its own. It is never fresh, and calls that would change a login or a credential return [ErrImpersonating].
+// It does not show among the target's devices, and causes no [EventLoggedIn]. Each of its requests reads the store twice, and loads both users.
 //
 // The actor needs a fresh cookie login, or the error is one of [CheckFresh]'s. Config.MayImpersonate must agree, now and on
 // every request. An inactive target gives [ErrInactive]. Call it from a POST, before writing the response.
 //
 // The actor is the innermost manager's user. If that is not m, the impersonation begins with the
-// next request, and counts on routes that have the actor's middleware further out than m's.
+// next request, and counts on routes that have the actor's middleware further out than m's. A [Logout] on
+// those routes ends the impersonation, and any login that the browser has with m, but not the actor's.
+//
+// If the hour passes, MayImpersonate says no, or the target is gone or inactive, the next request ends the impersonation and
+// publishes [EventImpersonationEnded]. Forms are then turned away until the browser has loaded a page, since they
+// were meant for the target's account. After that, a form in a tab that still shows the target is sent as the actor.
+// A stream under [WhileLoggedIn] ends within seconds. If the actor's login ends other than by a logout, only that has an event.
 func (m *Manager) Impersonate(ctx context.Context, target User) error {
 	host := innermost(ctx)
 	actor, err := m.vetImpersonation(ctx, host, target)

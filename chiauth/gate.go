@@ -28,8 +28,8 @@ type Gate struct {
 }
 
 // NewGate is [Router] for an app whose own handlers log users in. mountedAt is
-// the path at which browsers will find [Gate.Router], such as "/auth". It panics if
-// that or config is not valid.
+// the path at which browsers will find [Gate.Router], such as "/auth", with any
+// prefix that a proxy strips. It panics if that or config is not valid.
 func NewGate(m *auth.Manager, mountedAt string, config Config) *Gate {
 	if !strings.HasPrefix(mountedAt, "/") || !isURL(mountedAt) || strings.ContainsAny(mountedAt, "?#{*") {
 		panic(fmt.Sprintf(`chiauth.NewGate: %q must be a path such as "/auth"`, mountedAt))
@@ -56,17 +56,20 @@ func (g *Gate) Admit(w http.ResponseWriter, r *http.Request, proof Proof) {
 
 // A Proof says that a user has just shown who they are.
 type Proof struct {
+	// User is who has been proved. It is required.
 	User auth.User
 	// Name says how, in one word such as [auth.ProofPassword]. Events report
 	// it. At a method's endpoint, the default is the method's name.
+	// A second factor of the same name counts as given.
 	Name string
-	// Purpose is a login by default. Only the current user can confirm theirs.
+	// Purpose is a login by default. [auth.PurposeToken] asks for a bearer token, and
+	// [auth.PurposeConfirm] for a reauthentication, which only the current user can make.
 	Purpose auth.Purpose
 	// Multifactor means that the proof is two factors by itself, so that no method's second factor is owed and [Gate.SecondFactorRequired] passes.
 	Multifactor bool
 	// IgnoreTrust asks for the second factor even in a trusted browser. It is for a user who needs a fresh login next, as to reset a password.
 	IgnoreTrust bool
-	// Remember is ignored under Config.NoRemember.
+	// Remember asks for "Remember me". It is ignored under Config.NoRemember.
 	Remember bool
 	// Next is where the user should land. It is ignored unless it is safe.
 	Next string

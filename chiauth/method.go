@@ -14,7 +14,7 @@ import (
 )
 
 // A Method is a way to prove who one is, other than a password. Packages totp,
-// passkey and oidc each provide one, and an app can write its own.
+// passkey, oidc and email each provide one, and an app can write its own.
 type Method interface {
 	// Define is called once, by [Router], which panics with any error.
 	Define(m *auth.Manager) (Definition, error)
@@ -32,6 +32,7 @@ type Definition struct {
 	// pages, and the others are pages for [Exchange.Render].
 	Templates fs.FS
 	// Texts is like Config.Texts. Each key starts with "NAME_", and has a text in "en".
+	// The app can replace texts and templates as it does the built-in ones.
 	Texts map[string]map[string]string
 	// Script is JavaScript that is served at /NAME.js, and loaded by the method's parts and pages.
 	Script string
@@ -52,6 +53,7 @@ type Definition struct {
 	Multifactor bool
 	// Owed makes the method a second factor. It returns the path of the
 	// endpoint at which this user must give it, or "" if they need not. An error is a 503.
+	// Any method that sets it satisfies [Gate.SecondFactorRequired], so it must prove who the user is.
 	Owed func(ctx context.Context, user auth.User) (path string, err error)
 	// MustEnrol is like Owed, for a user who has to set the factor up before being
 	// let in. It counts only once no method's factor is owed, so that a
@@ -78,7 +80,7 @@ type Endpoint struct {
 	//
 	// Deprecated: Set Handle and For.
 	Serve func(x *Exchange)
-	// InsecureAllowCrossOrigin takes [auth.SameOrigin] off the endpoint, for
+	// InsecureAllowCrossOrigin takes off [auth.SameOrigin], which guards every endpoint but a GET. It is for
 	// requests that another site is meant to send. Handle must then not act on cookies alone.
 	InsecureAllowCrossOrigin bool
 

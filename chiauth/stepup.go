@@ -32,6 +32,10 @@ var (
 //
 // A password, a restored login, a trusted browser and an impersonation never pass. So that a password cannot add a factor of
 // its own either, from this call on a user who has a factor must give it to change their credentials, in any of the manager's subrouters.
+// A login that was restored, or whose cookie has come from another client, must also give it to see recovery codes that are still unsaved.
+//
+// Like freshness, a factor counts only for the cookie and the client that gave it, so a user whose address changes is asked again.
+// A provider's word is no factor. A bearer token passes only if the request that got it had one, and it cannot step up.
 //
 // Call it while you set the routes up. It panics if within is under a second, or if none of Config.Methods could satisfy it.
 func (g *Gate) SecondFactorRequired(within time.Duration) func(http.Handler) http.Handler {

@@ -11,7 +11,10 @@
 //	GET, POST /email/code     give the code
 //	GET, POST /email/link     where the link leads; opening it only shows the account and a button
 //
-// The manager needs a PublicURL or a TenantOrigin, on which the links are built.
+// The manager needs a PublicURL or a TenantOrigin, on which the links are built. The request's Host is never used.
+//
+// In events its proof is "email". A change of address causes EventCredentialChanged, with the Reason "replaced".
+// A code that is refused causes EventLoginFailed or EventThrottled.
 package email
 
 import (
@@ -43,17 +46,22 @@ type Config struct {
 	Send func(ctx context.Context, message Message) error
 
 	// PasswordURL is the path of the app's page on which a user with a fresh login sets a password without giving the old one. It
-	// turns resets on, and a new user lands there too. Set chiauth.Config.ResetPasswordURL to the subrouter's /email/reset.
+	// turns resets on, and a new user lands there too, with "next" in the query. Set chiauth.Config.ResetPasswordURL to the
+	// subrouter's /email/reset. By default there are no resets.
 	PasswordURL string
-	// NoLogin takes "Log in by email" and its route away. The other mails still log their user in.
+	// NoLogin takes "Log in by email" and its route away. The other mails still log their user in. By default it is offered.
 	NoLogin bool
 	// Create makes a user, who has just proved an address that Find does not know. It turns sign-up on: set chiauth.Config.SignUpURL to the
 	// subrouter's /email/sign-up. It must fail if the address is taken, and never return an existing user. It may return a [chiauth.Refusal].
+	//
+	// The address is in ASCII. Someone who signs up with one that has an account gets a mail to reset
+	// the password instead, or without PasswordURL one to log in. By default nobody can sign up.
 	Create func(ctx context.Context, address string) (auth.User, error)
 	// Address returns a user's stored address, or "" if they have none. Change needs it. With it, a user may remove their last other way in.
 	Address func(user auth.User) string
 	// Change stores a new address, which a user with a recent proof has just proved. The old address is then told. It
 	// turns that flow on, at the security page. It must fail if the address is taken, and may return a [chiauth.Refusal].
+	// An address that has an account already gets no mail. By default an address cannot be changed.
 	Change func(ctx context.Context, user auth.User, address string) error
 }
 

@@ -20,6 +20,7 @@ type Config struct {
 	Providers []Provider
 	// ProvidersFor returns further providers for a request's tenant, such as its own single sign-on.
 	// It runs for each page that offers providers. One that is not valid is logged, and left out.
+	// Changed settings count at once. By default there are none.
 	//
 	// Customers may choose these, so each tenant needs a TenantOrigin of its own, there is no DiscoveryURL,
 	// and only public addresses are called, unless Client has a Transport or the manager has InsecureAllowHTTP.
@@ -31,6 +32,7 @@ type Config struct {
 
 	// Linked returns the names of the providers that a user can log in with.
 	// With it, the security page lists them, and reauthentication offers no others.
+	// By default the page lists none.
 	Linked func(ctx context.Context, user auth.User) ([]string, error)
 	// Link records that an identity belongs to user, who has just proved both.
 	// It must return [ErrTaken] if the identity is another user's. By default
@@ -38,7 +40,7 @@ type Config struct {
 	Link func(ctx context.Context, user auth.User, id Identity) error
 	// Unlink forgets the user's identities at a provider. It is not called for
 	// a user's last way to log in, and it should return within a few seconds.
-	// By default nothing can be unlinked. It needs Linked.
+	// Unlinking ends no login. By default nothing can be unlinked. It needs Linked.
 	Unlink func(ctx context.Context, user auth.User, provider string) error
 
 	// Client calls the providers, for example through a proxy or with a private
@@ -63,7 +65,8 @@ type Identity struct {
 	Email, Name string
 	// EmailVerified is true if the provider says that it has checked Email.
 	EmailVerified bool
-	// Claims is a JSON object of all that the provider said about the account.
+	// Claims is a JSON object of all that the provider said about the account. If the ID
+	// token lacks something that the Scopes ask for, the provider's UserInfo endpoint is asked too.
 	Claims json.RawMessage
 	// AccessToken lets the app call the provider's API, within the Scopes.
 	// It is a secret, and this package does not keep it.

@@ -12,4 +12,7 @@
 //	GET, POST /oidc/{provider}/callback        is the redirect URI to register
 //	POST      /oidc/{provider}/logout          is the back-channel logout URI to register
 //	GET       /logged-out                      is the post-logout redirect URI, with Provider.LogOutAtProvider
+//
+// In events, a provider's proof is "oidc:" and its Name. Linking causes EventCredentialAdded, and unlinking
+// EventCredentialRemoved. A login that this package refuses causes EventLoginFailed, with the error's code as its Reason.
 package oidc

@@ -28,18 +28,22 @@ type Provider struct {
 	ClientID, ClientSecret string
 
 	// Scopes are asked for beside "openid". If it is nil, they are "email" and "profile".
+	// An empty slice asks for neither, which also spares the call to the UserInfo endpoint.
 	Scopes []string
 	// Params are added to the request that the browser takes to the provider,
-	// as in {"prompt": "select_account"}. With "max_age", every login must show
-	// that the user authenticated within that many seconds.
+	// as in {"prompt": "select_account"}. The user can change them on the way, so check
+	// the result in Config.User. The package checks "max_age" itself: every login must then
+	// show that the user authenticated within that many seconds. By default there are none.
 	Params map[string]string
-	// FormPost asks the provider to send the browser back with a POST.
+	// FormPost asks the provider to send the browser back with a POST. The default is a GET.
 	FormPost bool
 	// NoReauthentication is for a provider that cannot be made to ask for the
-	// user's credentials again, or does not say when it last did.
+	// user's credentials again, or does not say when it last did. It leaves the
+	// provider off the reauthentication page, where it is offered by default.
 	NoReauthentication bool
 	// LogOutAtProvider sends a browser on to the provider after a logout at the subrouter, so that the next login asks
 	// for credentials again. Register the subrouter's /logged-out with the provider, as a post-logout redirect URI.
+	// It is off by default, and is an error for Google, Apple and GitHub.
 	LogOutAtProvider bool
 
 	dialect  dialect
@@ -59,7 +63,8 @@ const (
 const googleIssuer = "https://accounts.google.com"
 
 // Google returns the provider "google". It cannot reauthenticate, because
-// Google does not ask for a user's credentials again on request.
+// Google does not ask for a user's credentials again on request. An identity's
+// Issuer is always "https://accounts.google.com", however the token spells it.
 func Google(clientID, clientSecret string) Provider {
 	return Provider{
 		Name: "google", Label: "Google", Issuer: googleIssuer,
@@ -70,6 +75,9 @@ func Google(clientID, clientSecret string) Provider {
 // Microsoft returns the provider "microsoft". It accepts accounts of the
 // tenants with the given IDs. With none it accepts every work, school and
 // personal account.
+//
+// With several tenants or none, register the app as multi-tenant. In its registration, add the
+// optional claim "xms_edov" for Identity.EmailVerified, and "auth_time" for reauthentication.
 func Microsoft(clientID, clientSecret string, tenants ...string) Provider {
 	p := Provider{Name: "microsoft", Label: "Microsoft", ClientID: clientID, ClientSecret: clientSecret, dialect: microsoft}
 	for _, tenant := range tenants {
@@ -85,6 +93,9 @@ func Microsoft(clientID, clientSecret string, tenants ...string) Provider {
 
 // GitHub returns the provider "github", with the one scope "user:email". GitHub
 // has no OpenID Connect for users, so it neither reauthenticates nor sends logouts.
+//
+// An identity's Issuer is "https://github.com/login/oauth", and its Email is the primary address.
+// For GitHub Enterprise Server, set Issuer to "https://HOST/login/oauth".
 func GitHub(clientID, clientSecret string) Provider {
 	return Provider{
 		Name: "github", Label: "GitHub", Issuer: "https://github.com/login/oauth", Scopes: []string{"user:email"},

@@ -33,6 +33,8 @@ type Credential struct {
 
 // List returns the passkeys that a user has in store, which is [Config.Store]. It needs no request.
 // With tenants or realms, pass the result of chiauth.Credentials, to [Import] as well.
+//
+// To move passkeys to another account, list them, call DeleteCredentials for the old account, and then import them.
 func List(ctx context.Context, store auth.CredentialStore, userID string) ([]Credential, error) {
 	if inspect.IsNil(store) {
 		return nil, errors.New("passkey.List: the store is nil")
@@ -59,8 +61,9 @@ func List(ctx context.Context, store auth.CredentialStore, userID string) ([]Cre
 // That system's user handle is not needed. Import needs no request, and publishes no event.
 //
 // It is safe to repeat, also after an error. A passkey that the user has already stays as it is, and
-// one that they have removed stays removed. It is an error if the user has another key under
-// this ID, if the ID was imported for another user, or if the user has 20 passkeys.
+// one that they have removed stays removed, unless DeleteCredentials has since made the store forget that.
+// It is an error if the user has another key under this ID, if the ID was imported for another user,
+// or if the user has 20 passkeys.
 func Import(ctx context.Context, store auth.CredentialStore, userID string, credential Credential) error {
 	key, err := credential.toStored()
 	switch {

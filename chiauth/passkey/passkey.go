@@ -7,7 +7,21 @@
 // A passkey always verifies its user, by a fingerprint, a face or a PIN, so a
 // login with one is never asked for a second factor.
 //
+// In a browser without script or without WebAuthn the buttons stay hidden, and the password form works as before.
+//
+// A user can have 20 passkeys. One that is added without a name is named after its password manager, if that is a
+// well-known one. Removing a passkey does not end the logins that were made with it.
 // [Import] brings in the passkeys that users have made on another system.
+//
+// # Events
+//
+// Each has "passkey" as its Proofs.
+//
+//   - EventCredentialAdded and EventCredentialRemoved: a passkey was added or removed.
+//   - EventCredentialChanged, with the Reason "renamed".
+//   - EventLoginFailed: an answer for a known user was refused. The Reason is "unknown", "unverified",
+//     "wrong_origin", "invalid", or "expired" if it was sent twice.
+//   - EventCredentialRefused, with the Reason "counter": the passkey may have been copied.
 package passkey
 
 import (
@@ -29,7 +43,7 @@ const proofName = "passkey"
 // Config holds the settings of [New].
 type Config struct {
 	// Store keeps the passkeys' public keys. It is required. Managers
-	// that share it each need an auth.Config.Realm.
+	// that share it each need an auth.Config.Realm. If it fails, a passkey login is a 503.
 	Store auth.CredentialStore
 	// Origin is the site as the browser's address bar shows it, such as
 	// "https://example.com" or "http://localhost:8080". Browsers do not accept
@@ -42,6 +56,7 @@ type Config struct {
 	// OtherOrigins may use the passkeys too. Each is on Domain or a subdomain of it, or is
 	// an Android app's: "android:apk-key-hash:" and the SHA-256 of its signing
 	// certificate, in unpadded base64url. An iOS app's is "https://" and Domain.
+	// By default there are none. An origin that is not listed is refused, even a subdomain or another port.
 	OtherOrigins []string
 }
 

@@ -23,8 +23,9 @@ type importRecord struct {
 // Import turns the factor on with a secret from another system, so that the
 // user's authenticator app goes on working. It needs no request and no router.
 //
-// secret is Base32 of at least 80 bits, or an otpauth://totp URI. Its codes must have six digits,
-// last 30 seconds and use SHA-1. An error names what is wrong with it, and never quotes it.
+// secret is an otpauth://totp URI, or Base32 of 80 to 1,024 bits in either case, with or without spaces, dashes and padding.
+// Its codes must have six digits, last 30 seconds and use SHA-1. An error names what is wrong with it, and never quotes it.
+// If the other system holds hexadecimal, as django-otp does, decode that and pass base32.StdEncoding.EncodeToString of the bytes.
 //
 // Importing a secret that the user has already changes nothing, and is no error. Import replaces
 // no secret: see [ErrAlreadySetUp]. It makes no recovery codes, ends no login and publishes no event.

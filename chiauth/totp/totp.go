@@ -11,6 +11,17 @@
 //	GET, POST /totp/remove          turn it off
 //
 // [Method.Import] brings in the secrets of another system. Package totptest gives an app's tests their codes.
+//
+// A code may be typed with spaces, dashes or capitals, and in any script's digits.
+//
+// # Events
+//
+// An event's Proofs is "totp", or "recovery_code" if it is about those. A login that was finished with either has "totp" among its proofs.
+//
+//   - EventCredentialAdded and EventCredentialRemoved: the factor was turned on or off.
+//   - EventCredentialChanged: the Reason is "replaced" for a new secret or new recovery codes, and "used" for a recovery code.
+//   - EventLoginFailed, with the Reason "wrong_code" or "spent_code". Whoever sent the code has given the first proof.
+//   - EventThrottled: a code came during the wait that follows wrong ones.
 package totp
 
 import (
@@ -32,6 +43,7 @@ import (
 type Config struct {
 	// Store keeps each user's secret, recovery codes and count of wrong codes,
 	// under the user's ID. A user whose ID changes loses the second factor.
+	// It is not the session store, since losing that must turn nobody's factor off. If it fails, a login is a 503.
 	// With tenants or realms, a Method that is in no router needs the result of [chiauth.Credentials].
 	Store auth.CredentialStore
 	// Keys encrypt the secrets. Each is 32 or more random bytes, kept outside
@@ -39,7 +51,8 @@ type Config struct {
 	// none fits, that user's code gets a 503.
 	Keys [][]byte
 	// Issuer names the site in the authenticator app. The default is the
-	// router's AppName, or else the site's host name.
+	// router's AppName, or else the site's host name. With tenants, the host name follows
+	// in brackets. The account's name is the router's Username, or else the user's ID.
 	Issuer string
 	// Required reports whether a user must have this factor. One who has none
 	// sets it up before being let in, and cannot turn it off. By default it is
