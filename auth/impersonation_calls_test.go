@@ -107,7 +107,8 @@ var harmlessCalls = strings.Fields(`
 	Manager.Config Manager.Middleware Manager.Publish Manager.Sessions Manager.Subscribe Manager.URLWithNext Manager.VetMigrations
 	Sessions.Deadline Sessions.Exists Sessions.Keys Sessions.Get Sessions.GetBool Sessions.GetBytes Sessions.GetFloat
 	Sessions.GetInt Sessions.GetInt32 Sessions.GetInt64 Sessions.GetString Sessions.GetTime
-	Sessions.PopBool Sessions.PopBytes Sessions.PopFloat Sessions.PopInt Sessions.PopString Sessions.PopTime
+	Sessions.PopBool Sessions.PopBytes Sessions.PopFloat Sessions.PopInt Sessions.PopInt32 Sessions.PopInt64
+	Sessions.PopString Sessions.PopTime
 	CredentialStore.FindCredential`)
 
 func TestNoCallChangesAnythingOfTheTargets(t *testing.T) {

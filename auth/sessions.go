@@ -204,6 +204,16 @@ func (ss *Sessions) PopInt(ctx context.Context, key string) int {
 	return as[int](ss.Pop(ctx, key))
 }
 
+// PopInt32 is Pop for an int32. It returns 0 for a value of any other type.
+func (ss *Sessions) PopInt32(ctx context.Context, key string) int32 {
+	return as[int32](ss.Pop(ctx, key))
+}
+
+// PopInt64 is Pop for an int64. It returns 0 for a value of any other type.
+func (ss *Sessions) PopInt64(ctx context.Context, key string) int64 {
+	return as[int64](ss.Pop(ctx, key))
+}
+
 // PopFloat is Pop for a float64. It returns 0 for a value of any other type.
 func (ss *Sessions) PopFloat(ctx context.Context, key string) float64 {
 	return as[float64](ss.Pop(ctx, key))

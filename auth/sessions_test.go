@@ -36,6 +36,22 @@ func TestValuesKeepTheirTypes(t *testing.T) {
 	})
 }
 
+func TestSizedIntegersArePoppedOnce(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		b, ss := s.browser(), s.sessions
+		for key, value := range map[string]any{"32": int32(math.MinInt32), "64": int64(math.MaxInt64), "int": 1, "narrow": int32(1)} {
+			b.put(key, value)
+		}
+		b.ok(func(ctx context.Context) error {
+			equal(t, "int32", ss.PopInt32(ctx, "32"), math.MinInt32)
+			equal(t, "int64", ss.PopInt64(ctx, "64"), math.MaxInt64)
+			equal(t, "again, and other types", fmt.Sprint(ss.PopInt64(ctx, "64"), ss.PopInt32(ctx, "int"), ss.PopInt64(ctx, "narrow")), "0 0 0")
+			return nil
+		})
+		equal(t, "keys left", len(ask(b, ss.Keys)), 0)
+	})
+}
+
 func TestSessionMethodsFollowSCS(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		b, ss, now := s.loggedIn("ada"), s.sessions, time.Now().UTC()
