@@ -26,8 +26,12 @@ func offersPage(x *Exchange) bool {
 
 // An Outcome is what came of a request to the gate. As JSON it is the
 // answer of POST /login or /token, so it can be embedded in a larger answer.
+//
+// It also has the fields ID, Fresh, Remembered and User, which are zero unless the
+// request has let a user in. ID is that user's, and Fresh and Remembered describe their
+// login. User is the result of Config.PublicUser, and is set only if the caller wants JSON.
 type Outcome struct {
-	*identity
+	admitted
 	// Next is where the user goes now: their landing page, or a further second factor.
 	Next string `json:"next,omitempty"`
 	// Ticket is set if a request for a token needs a further second factor.
@@ -37,6 +41,20 @@ type Outcome struct {
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 
 	unfinished bool
+}
+
+// admitted is an identity that is safe to read when there is none. Its fields hide those behind the
+// pointer, which is there so that JSON has "fresh" and "remembered" if and only if there is a user.
+type admitted struct {
+	ID         string `json:"id,omitempty"`
+	Fresh      bool   `json:"-"`
+	Remembered bool   `json:"-"`
+	*identity
+	User any `json:"user,omitempty"`
+}
+
+func admittedAs(who *identity) admitted {
+	return admitted{who.ID, who.Fresh, who.Remembered, who, who.User}
 }
 
 // answer ends a request to the gate.

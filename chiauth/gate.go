@@ -140,9 +140,9 @@ func enter(x *Exchange, pass func(*http.Request, gateRequest) (decision, error),
 	case req.claim.Purpose == auth.PurposeToken:
 		who := identify(x, req.claim.User)
 		who.Fresh, who.Remembered = true, false // of the token, and not of the request's own login
-		return Outcome{identity: who, Token: d.token.Value, ExpiresAt: d.token.ExpiresAt.UTC()}, nil
+		return Outcome{admitted: admittedAs(who), Token: d.token.Value, ExpiresAt: d.token.ExpiresAt.UTC()}, nil
 	}
-	return Outcome{identity: identify(x, req.claim.User), Next: x.landing(x.base())}, nil
+	return Outcome{admitted: admittedAs(identify(x, req.claim.User)), Next: x.landing(x.base())}, nil
 }
 
 func (p Proof) check() error {

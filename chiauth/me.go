@@ -48,14 +48,11 @@ func me(c *Call) error {
 	return nil
 }
 
-// identify returns nil for a caller that gets no JSON.
+// identify calls Config.PublicUser only for a caller that gets JSON.
 func identify(x *Exchange, user auth.User) *identity {
-	if !x.WantsJSON() {
-		return nil
-	}
 	ctx := x.r.Context()
 	who := &identity{ID: user.GetID(), Fresh: auth.IsFresh(ctx), Remembered: auth.IsRemembered(ctx)}
-	if x.config.PublicUser != nil {
+	if x.config.PublicUser != nil && x.WantsJSON() {
 		who.User = x.config.PublicUser(user)
 	}
 	return who
