@@ -32,9 +32,15 @@ func Required(next http.Handler) http.Handler { return auth.Required(next) }
 
 // FreshRequired lets only fresh logins through, as [auth.FreshRequired] does.
 //
-// It also sees a browser's URL-encoded form through a double click. The first request's context is cancelled only 30
-// seconds after the browser has dropped it, and the second request waits for the first. If that has replaced the login's
-// token, as [auth.KeepLogin] does, and has redirected, the second gets the same redirect and the handler does not run again.
+// It also protects a browser's URL-encoded form of up to 16 KiB from a double click,
+// which costs two writes to the store. The browser drops its first request, but that
+// request's context is cancelled only 30 seconds later, and the second request waits
+// for it. If the first has replaced the login's token, as [auth.KeepLogin] does, and has
+// redirected, the second gets the same redirect and the handler does not run again.
+//
+// The second request does not get the new token, since a thief with a copy of the cookie
+// could have sent it. So the browser keeps its old token. Its login is then not fresh,
+// and a copy of that token works until the user reauthenticates or logs out.
 func FreshRequired(next http.Handler) http.Handler {
 	return seeThroughDoubleClick(auth.FreshRequired)(next)
 }

@@ -46,7 +46,7 @@ type Page struct {
 	// Devices has the current one first.
 	Devices []Device
 	Links   Links
-	// HiddenFields are those of Config.HiddenFields. The template "hidden" writes them, and the next URL.
+	// HiddenFields are those of Config.HiddenFields. The template "hidden" writes them, with the next URL and Form.ID.
 	HiddenFields map[string]string
 	// Parts are what the methods add to the login, reauthentication, security or step-up page.
 	// On a second factor's page they are the ways in that need no second factor, such as a passkey.
@@ -55,7 +55,7 @@ type Page struct {
 	Data any
 	// Content is the output of the page's own template, for the layout or Config.Render.
 	Content template.HTML
-	// Head holds the built-in styles and the link to Config.StylesheetURL.
+	// Head holds the built-in styles, the link to Config.StylesheetURL, and the script /forms.js.
 	// For Config.Render it links to the built-in styles, which the app's policy may not allow inline.
 	Head template.HTML
 
@@ -107,11 +107,13 @@ type Links struct {
 func (p Page) Text(key string, pairs ...string) string { return p.language.Text(key, pairs...) }
 
 // Count is Text for a text with the number {n}, in the right plural form. The
-// key itself is the general form. Where the language has them, the key with
-// "_one" is the singular, and the key with "_few" is Russian's form for 2 to 4.
+// key itself is the general form. The key with "_one" is the singular, which French
+// and Brazilian Portuguese also use for 0, and Russian for 21, 31 and so on. The key
+// with "_few" is for 2 to 4, 22 to 24 and so on, in Russian, Ukrainian and Belarusian.
+// A language may leave either out.
 func (p Page) Count(key string, n int) string { return p.language.Count(key, n) }
 
-// URL is [Exchange.URL].
+// URL returns the URL of a path of the subrouter's, wherever that is mounted, as [Exchange.URL] does.
 func (p Page) URL(path string) string { return under(p.base, path) }
 
 // Post returns the attributes of a form that posts to a path of the subrouter's,

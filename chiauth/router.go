@@ -24,15 +24,54 @@ import (
 //	POST      /token      if auth.Config.TokenLifetime is set
 //	GET       /security   and the methods' own routes, if Config.Methods is set
 //	POST      /cancel     if one of those is a second factor
-//	GET, POST /step-up    for [Gate.SecondFactorRequired]
+//	GET, POST /step-up    for [Gate.SecondFactorRequired]; a 404 if the app does not use that
 //	POST      /stop-impersonating  if auth.Config.MayImpersonate is set
-//	GET       /logged-out if one of those logs users out of another site, which sends them back here
+//	GET       /logged-out if a method logs users out of another site, which sends them back here
 //	GET       /problem    shows why a form was refused, if its own page cannot
 //	GET       /forms.js   keeps a page's forms from being sent twice
 //	GET       /style.css  if Config.Render is set
 //
 // It answers browsers with pages, htmx with HX-Redirect, and other programs
-// with JSON. It applies [Middleware] itself. It panics if config is not valid.
+// with JSON. It applies [Middleware] itself. It panics if config is not valid,
+// and names the field. The login page and the logout work even while LoadUser
+// fails for the current user, so that somebody else can log in on that browser.
+//
+// # Input
+//
+// /login, /reauthenticate and /token read a URL-encoded form, a multipart form or
+// JSON, of up to 16 KiB and uncompressed. The body may be UTF-8, with or without
+// a byte-order mark; UTF-16 with one, unless it is multipart; or ISO-8859-1, if
+// it says so. Fields other than these are ignored:
+//
+//   - username has up to 512 bytes and no control characters. White space,
+//     byte-order marks and zero-width spaces around it are dropped.
+//   - password has up to 1,024 bytes.
+//   - remember is ticked by on, true, 1, yes, y, t, checked, remember or
+//     remember-me, in any letter case, also beside a hidden unticked field. It is
+//     unticked if it is absent, empty, off, false, 0, no, n, f, null or undefined.
+//   - next has up to 4 KiB, and is ignored unless it leads to this site or one of
+//     auth.Config.NextHosts. It is the only field that may be in the query.
+//
+// A body that does not parse is a 400, as is a field with the wrong type or with
+// two different values. The answer names the cause, and never quotes a password.
+//
+// # Interrupted forms
+//
+// A browser that sends a form twice within 30 seconds goes where its first request
+// went. Both must come from the same address and User-Agent, or have the same
+// auth.Config.Fingerprint. For another browser, and for a program, a code works only once.
+//
+// A browser whose password may be right is redirected to the form after a failure,
+// so that Back and reload cannot send the password again. That is done only for a
+// request with "Sec-Fetch-Mode: navigate", or over plain HTTP with
+// Upgrade-Insecure-Requests. auth.Config.ErrorHandler hears of such a fault, but
+// what it writes is dropped.
+//
+// A login that fails leaves the browser its earlier login and its session values,
+// with two exceptions. If the store stops answering in the very write that ends
+// the earlier session, that session is lost, though a further login within 30
+// seconds still gets its values. And at auth.Config.MaxDevices the earlier login
+// is ended first, to make room.
 func Router(m *auth.Manager, config Config) chi.Router {
 	_, router := build("chiauth.Router", m, config)
 	return router

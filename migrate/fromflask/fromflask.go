@@ -2,7 +2,32 @@
 // moves to package auth.
 //
 // It exchanges Flask-Login's remember cookie for a remembered login that is not
-// fresh, and deletes the cookie. Flask's session cookie is not read.
+// fresh, deletes the cookie, and emits [auth.EventLoadedFromCookie]. All that
+// happens before the handler runs. Flask's session cookie is not read.
+//
+// LoadUser gets the text that get_id returned, and the user's GetID must return
+// the same. Any ID of up to 512 bytes works, in the cookie quoting of Werkzeug 2.2
+// and 3. Tabs that wake together all get in, each as a device of its own.
+//
+// # Refusals
+//
+// The old cookie is the same in all of a user's browsers, so it cannot be revoked
+// for one of them alone. Browsers that have exchanged it are not affected. In all
+// the others it is refused and deleted if:
+//
+//   - Logout, LogoutOthers, Revoke or RevokeAll has been called for the user since
+//     the migration was configured;
+//   - a stolen remember cookie or strong protection has ended one of the user's logins;
+//   - the user's stamp or auth.Config.Epoch has changed since the user's first login
+//     or adoption here; or
+//   - the user is gone, inactive, at MaxDevices or owes a second factor, or
+//     Config.Accept returns false.
+//
+// A cookie with a wrong signature is ignored and kept, so that a mistyped key can
+// be corrected. If the store or LoadUser fails, any route is a 503, and the cookie is kept.
+//
+// With InsecureAllowHTTP the manager's remember cookie is named remember_token too.
+// The new cookie then replaces the old one.
 package fromflask
 
 import (
@@ -25,12 +50,12 @@ import (
 type Config struct {
 	// SecretKey is SECRET_KEY, if that was a str. Like Flask-Login, this package encodes it as Latin-1.
 	SecretKey string
-	// SecretKeyBytes is SECRET_KEY, if that was bytes.
+	// SecretKeyBytes is SECRET_KEY, if that was bytes. For several keys, make a migration for each.
 	SecretKeyBytes []byte
 
 	// Until is when the old cookies stop working. They never expire by
 	// themselves. Use a fixed date, and do not move it later: revocations are
-	// kept only until then.
+	// kept only until then. Afterwards the migration can be removed.
 	Until time.Time
 
 	// Accept, if set, may refuse a user's old cookies. A change of stamp refuses
@@ -40,11 +65,12 @@ type Config struct {
 
 	// CookieName, CookieDomain and CookiePath are REMEMBER_COOKIE_NAME, _DOMAIN
 	// and _PATH. The defaults are Flask-Login's: "remember_token", none and "/".
+	// If the domain or the path is wrong, the browser keeps the old cookie.
 	CookieName, CookieDomain, CookiePath string
 }
 
 // New checks config, and returns a migration for auth.Config.Migrations. An
-// error names each field that is wrong. An end date in the past is not.
+// error names each field that is wrong. An end date in the past is no error.
 func New(config Config) (auth.Migration, error) {
 	key, keyErr := config.key()
 	cookie, cookieErr := config.cookie()

@@ -1,8 +1,36 @@
 // Package fromscs keeps users logged in when an app moves from scs to package auth.
 //
 // It exchanges a live scs session that holds a user ID for a login that is not
-// fresh, with the same values, and destroys the old session. A session with no
-// user ID is left alone.
+// fresh, and emits [auth.EventLoadedFromCookie]. The login starts a whole Lifetime,
+// and is remembered if scs's RememberMe was set. It gets the session's values, except
+// the user ID and RememberMe's mark. The old session is destroyed and its cookie is
+// deleted. That cookie may have the same name as the manager's.
+//
+// A session with no user ID is left alone, and so is a cookie whose session has gone.
+// Each costs a read of the old store per request, until the browser logs in or drops it.
+//
+// A session is adopted once. Parallel requests that read it before it is destroyed all
+// get in, each as a device of its own. One that arrives later with only the old cookie
+// is anonymous, but does not log the browser out. If the response that adopts the
+// session is lost, the user must log in again.
+//
+// # Refusals and faults
+//
+// A user's old sessions are refused, and destroyed as they turn up, if:
+//
+//   - Logout, LogoutOthers, Revoke or RevokeAll has been called for the user since
+//     the migration was configured;
+//   - a stolen remember cookie or strong protection has ended one of the user's logins;
+//   - the user's stamp or auth.Config.Epoch has changed since the user's first login
+//     or adoption here; or
+//   - the user is gone, inactive, at MaxDevices or owes a second factor, or
+//     Config.Accept returns false.
+//
+// Any route is a 503 if either store or LoadUser fails, if the old store takes longer
+// than StoreTimeout, if the session does not decode, or if its user ID has another type.
+// It is a 500 if a custom Codec yields a type that is not registered with gob. The old
+// session and its cookie are then kept, and the log says why. If an adopted session
+// cannot be destroyed, the new login stands and the error is logged.
 package fromscs
 
 import (
@@ -25,7 +53,8 @@ type Config struct {
 	UserIDKey string
 
 	// Until is when to stop adopting. Use a fixed date, and do not move it
-	// later: revocations are kept only until then.
+	// later: revocations are kept only until then. The day of the move plus scs's
+	// Lifetime covers every session. Afterwards the migration can be removed.
 	Until time.Time
 
 	// Accept, if set, may refuse a user's old sessions. A change of stamp refuses
@@ -35,7 +64,7 @@ type Config struct {
 }
 
 // New checks config, and returns a migration for auth.Config.Migrations. An
-// error names each field that is wrong. An end date in the past is not.
+// error names each field that is wrong. An end date in the past is no error.
 func New(config Config) (auth.Migration, error) {
 	var errs []error
 	require := func(ok bool, problem string) {

@@ -1,6 +1,7 @@
 // Package goredis keeps sessions in Redis 6.2 or later, through the app's own
 // go-redis client. Its keys and values are those of package stores/redis, so the
-// two can share a server.
+// two can share a server. Unlike that store it does not pipeline reads, always
+// needs GETEX and EVAL, and does not warn about eviction.
 package goredis
 
 import (
@@ -30,6 +31,19 @@ func WithPrefix(prefix string) Option {
 // New tries one command, and fails unless it reaches a master that permits GETEX
 // and EVAL. It therefore refuses a Sentinel client that ReplicaOnly sends to a
 // replica. It also refuses any client but a [redis.Client] or a [redis.ClusterClient].
+// A Ring or a MultiDBClient turns to another server when one is down, which can undo
+// a logout. For a wrapper, pass the client that it wraps.
+//
+// The client's settings have these effects:
+//
+//   - Its retries apply to reads and deletes. Any other write is sent once, and
+//     fails if its reply is lost.
+//   - Without ContextTimeoutEnabled a call still returns when its context ends. Its
+//     connection stays busy until ReadTimeout, so do not turn that off.
+//   - Reads go to the master, in spite of ReadOnly, RouteByLatency, RouteRandomly or
+//     a client-side cache.
+//   - Hooks see each command with the session's values, so keep arguments out of
+//     logs and traces. A hook must not repeat a command.
 func New(ctx context.Context, client redis.UniversalClient, opts ...Option) (auth.SessionStore, error) {
 	switch client.(type) {
 	case *redis.Client, *redis.ClusterClient:

@@ -25,6 +25,7 @@ const (
 // nodeURLs are as for [Open], and name some of the nodes; the others are
 // discovered. The first one's scheme and credentials serve for all. With TLS, a
 // node's certificate must be for its own address, or for a host in nodeURLs.
+// With a dial function of your own, set ServerName in DialTLSConfig instead.
 func OpenCluster(ctx context.Context, nodeURLs []string, opts ...Option) (*Store, error) {
 	o := newOptions(opts)
 	seeds, err := o.endpoints("node", nodeURLs)

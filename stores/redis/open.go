@@ -22,6 +22,8 @@ var (
 
 // Open returns a Store on the server at redis://[[user]:password@][host][:port][/db],
 // or rediss:// for TLS. The schemes valkey and valkeys mean the same.
+// Percent-encode any punctuation in the password. A query such as ?family=0 is ignored,
+// but one that would change the user, password, database or encryption is an error.
 //
 // It uses ctx to check that the server answers as a master. It refuses a node of
 // a Cluster, unless that node serves every key, as when there is only one shard.

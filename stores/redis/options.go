@@ -29,19 +29,21 @@ func newOptions(opts []Option) options {
 func (o options) absentKey(i int) string { return o.prefix + "\xffabsent" + strconv.Itoa(i) }
 
 // WithPrefix sets the text before every key. The default is redisstore's,
-// "scs:session:". In a Cluster, a prefix with {braces} puts all keys on one node.
+// "scs:session:". Change it if scs uses the same server, because scs's Iterate cannot
+// decode these records. In a Cluster, a prefix with {braces} puts all keys on one node.
 func WithPrefix(prefix string) Option {
 	return func(o *options) { o.prefix = prefix }
 }
 
 // WithMaxConns sets the most connections to each server. The default is 32.
-// [New] ignores it, and keeps to its pool's limits.
+// Further calls wait. [New] ignores it, and keeps to its pool's limits.
 func WithMaxConns(n int) Option {
 	return func(o *options) { o.maxConns = n }
 }
 
 // WithDialOptions adds to the options of every connection, those to Sentinels
-// included: redigo.DialTLSConfig for a private CA, say. [New] ignores it.
+// included: redigo.DialTLSConfig for a private CA, say. By default connecting may
+// take 5 seconds, and sending or receiving 10. [New] ignores it.
 func WithDialOptions(dial ...redigo.DialOption) Option {
 	return func(o *options) { o.dial = append(o.dial, dial...) }
 }
@@ -53,7 +55,7 @@ func WithDialOptions(dial ...redigo.DialOption) Option {
 //
 // Reads are then not pipelined, a write takes two or three round trips, expiry
 // depends on the server's clock, and a server that has reached maxmemory refuses
-// every Swap.
+// every Swap, so that a logout or a revocation can fail there.
 func WithPortableCommands() Option {
 	return func(o *options) { o.portable = true }
 }

@@ -25,6 +25,7 @@ const sentinelInterval = 250 * time.Millisecond
 // redis://:password@mymaster/0. Each of sentinelURLs has that Sentinel's own
 // scheme and credentials; their default port is 26379. With TLS, the master's
 // certificate must be for its own address, or for a host in one of these URLs.
+// With a dial function of your own, set ServerName in DialTLSConfig instead.
 func OpenSentinel(ctx context.Context, masterURL string, sentinelURLs []string, opts ...Option) (*Store, error) {
 	o := newOptions(opts)
 	master, err := o.endpoint(masterURL)

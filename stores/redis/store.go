@@ -37,8 +37,12 @@ type topology interface {
 }
 
 // New returns a Store on a pool that stays the caller's to close. It panics if
-// pool is nil. The pool's DialContext and TestOnBorrowContext, if set, must
-// return when their context ends.
+// pool is nil, and does not check the server.
+//
+// With MaxActive, set Wait too, or a burst of logins fails with "pool exhausted".
+// The pool's DialContext and TestOnBorrowContext, if set, must return when their
+// context ends. Prefer them to Dial and TestOnBorrow, which are slower and cannot
+// be interrupted. With those two, set a DialReadTimeout.
 func New(pool *redigo.Pool, opts ...Option) *Store {
 	if pool == nil {
 		panic("redis: New needs a pool; Open makes one from a URL")
