@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -49,16 +49,16 @@ func startWith(t *testing.T, s settings) (site string, stop func()) {
 	return strings.TrimSpace(strings.TrimPrefix(line, "The demo is at")), stop
 }
 
-func logIn(t *testing.T, site, password string, more ...string) *browser.Browser {
+func logIn(t *testing.T, site, password string, more ...string) *browsertest.Browser {
 	t.Helper()
-	b := browser.New(t, site)
+	b := browsertest.New(t, site)
 	b.Post("/auth/login", append(more, "username", "ada", "password", password)...).Is(200, "/account", "Hello, ada")
 	return b
 }
 
 func TestLogInOpenTheAccountAndLogOut(t *testing.T) {
 	site, _ := start(t, "memory")
-	b := browser.New(t, site)
+	b := browsertest.New(t, site)
 	b.Get("/").Is(200, "/", "<code>ada</code>", "correct horse battery staple", "Log in")
 	b.Get("/static/style.css").Is(200, "/static/style.css", "--accent")
 	b.Get("/account").Is(200, "/auth/login", "Please log in")
@@ -142,7 +142,7 @@ func TestPasswordFormOfAnotherAccountIsRefused(t *testing.T) {
 
 	b.Post("/account/password", "account", account, "password", newPassword).Is(200, "/account/password", "for another account", "<strong>"+other)
 	for _, name := range []string{account, other} {
-		browser.New(t, b.Site).Post("/auth/login", "username", name, "password", newPassword).Is(401, "/auth/login")
+		browsertest.New(t, b.Site).Post("/auth/login", "username", name, "password", newPassword).Is(401, "/auth/login")
 	}
 }
 
@@ -182,7 +182,7 @@ func TestAPITakesTheTokenAndNoCookie(t *testing.T) {
 	site, _ := start(t, "memory")
 	logIn(t, site, demoPassword).Get("/api/me").Is(401, "/api/me")
 
-	b := browser.New(t, site)
+	b := browsertest.New(t, site)
 	b.Get("/").Is(200, "/", "Bearer "+demoToken, site+"/api/me")
 	b.Header.Set("Authorization", "Bearer wrong")
 	b.Get("/api/me").Is(401, "/api/me", "login_required")

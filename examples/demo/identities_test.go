@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 // subjectHeader tells the test's provider who is logged in there.
@@ -64,19 +64,19 @@ func startWithProvider(t *testing.T) string {
 	return site
 }
 
-func as(b *browser.Browser, subject string) *browser.Browser {
+func as(b *browsertest.Browser, subject string) *browsertest.Browser {
 	b.Header.Set(subjectHeader, subject)
 	return b
 }
 
 func nameAfterSSO(t *testing.T, site, subject string) string {
 	t.Helper()
-	return as(browser.New(t, site), subject).Post("/auth/oidc/sso").Is(200, "/account").Find(`Hello, (.+)</h1>`)
+	return as(browsertest.New(t, site), subject).Post("/auth/oidc/sso").Is(200, "/account").Find(`Hello, (.+)</h1>`)
 }
 
 func TestEachSubjectGetsOneAccountWithNoPassword(t *testing.T) {
 	site := startWithProvider(t)
-	b := browser.New(t, site)
+	b := browsertest.New(t, site)
 	b.Get("/auth/login").Is(200, "/auth/login", "SSO")
 	first, again, second := nameAfterSSO(t, site, "1"), nameAfterSSO(t, site, "1"), nameAfterSSO(t, site, "2")
 	if first != again || first == second || first == demoName {
@@ -95,7 +95,7 @@ func TestAdaCanLinkAFreeIdentityAndStillOwesHerCode(t *testing.T) {
 	as(ada, "free").Post("/auth/oidc/sso/link").Is(200, "/auth/security", "sso/unlink")
 
 	recoveryCode := enrol(t, ada)
-	b := as(browser.New(t, site), "free")
+	b := as(browsertest.New(t, site), "free")
 	b.Post("/auth/oidc/sso").Is(200, "/auth/totp")
 	b.Post("/auth/totp", "code", recoveryCode).Is(200, "/account", "Hello, ada")
 

@@ -12,11 +12,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 // enrol turns the authenticator app on, and returns a recovery code.
-func enrol(t *testing.T, b *browser.Browser) string {
+func enrol(t *testing.T, b *browsertest.Browser) string {
 	t.Helper()
 	secret, err := base32.StdEncoding.DecodeString(b.Post("/auth/totp/setup").Find(`name="secret" value="(\w+)"`))
 	if err != nil {
@@ -39,13 +39,13 @@ func TestSecondFactorOutlastsARestartAndAChangeOfKey(t *testing.T) {
 
 	s.totpKey = "a key of the operator's own choosing"
 	site, stop = startWith(t, s)
-	b = browser.New(t, site)
+	b = browsertest.New(t, site)
 	b.Post("/auth/login", "username", "ada", "password", demoPassword).Is(200, "/auth/totp")
 	b.Post("/auth/totp", "code", recoveryCode).Is(200, "/account", "Hello, ada")
 	stop()
 
 	site, _ = start(t, s.store)
-	b = browser.New(t, site)
+	b = browsertest.New(t, site)
 	b.Post("/auth/login", "username", "ada", "password", demoPassword).Is(200, "/auth/totp")
 	b.Post("/auth/totp", "code", "123456").Is(503, "/auth/totp")
 }
@@ -59,7 +59,7 @@ func TestShortKeyNamesTheVariable(t *testing.T) {
 
 func TestEnrolmentEndsTokensAndTheAPIKey(t *testing.T) {
 	site, _ := start(t, "memory")
-	script := browser.New(t, site)
+	script := browsertest.New(t, site)
 	script.Header.Set("Accept", "application/json")
 	token := script.Post("/auth/token", "username", "ada", "password", demoPassword).Find(`"token":"(.+?)"`)
 	callAPI := func(status int) {
@@ -76,7 +76,7 @@ func TestEnrolmentEndsTokensAndTheAPIKey(t *testing.T) {
 
 func TestTokenCannotChangeThePassword(t *testing.T) {
 	site, _ := start(t, "memory")
-	script := browser.New(t, site)
+	script := browsertest.New(t, site)
 	script.Header.Set("Accept", "application/json")
 	token := script.Post("/auth/token", "username", "ada", "password", demoPassword).Find(`"token":"(.+?)"`)
 	script.Header.Set("Authorization", "Bearer "+token)
@@ -86,7 +86,7 @@ func TestTokenCannotChangeThePassword(t *testing.T) {
 
 func TestPasskeysAreOfferedForLocalhostAndNoProviderIs(t *testing.T) {
 	site, _ := startWith(t, settings{addr: "localhost:0", store: "memory"})
-	browser.New(t, site).Get("/auth/login").Is(200, "/auth/login", "passkey-login").Lacks("SSO")
+	browsertest.New(t, site).Get("/auth/login").Is(200, "/auth/login", "passkey-login").Lacks("SSO")
 	b := logIn(t, site, demoPassword)
 	b.Header.Set("Origin", site)
 	b.Header.Set("Accept", "application/json")

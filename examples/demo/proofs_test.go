@@ -10,7 +10,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/authtest"
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -57,7 +57,7 @@ func TestTrustedBrowserNeedsACodeForBillingOnly(t *testing.T) {
 
 	b.Post("/auth/login", "username", "ada", "password", demoPassword).Is(200, "/account")
 	b.Get("/account/billing").Is(200, "/auth/totp")
-	browser.New(t, site).Post("/auth/login", "username", "ada", "password", demoPassword).Is(200, "/auth/totp")
+	browsertest.New(t, site).Post("/auth/login", "username", "ada", "password", demoPassword).Is(200, "/auth/totp")
 }
 
 func TestOnlyTheFirstLoginOfABrowserIsLoggedAsNew(t *testing.T) {
@@ -83,14 +83,14 @@ func TestAdaActsAsBobAndCannotChangeHisPassword(t *testing.T) {
 	const refusal = "You cannot do that while you are acting as another user."
 	b.Get("/account/password").Is(403, "/auth/reauthenticate", refusal).Lacks("Please confirm")
 	b.Post("/account/password", "account", "bob", "password", newPassword).Is(403, "/auth/reauthenticate", refusal)
-	browser.New(t, site).Post("/auth/login", "username", "bob", "password", demoPassword).Is(200, "/account", "Hello, bob")
+	browsertest.New(t, site).Post("/auth/login", "username", "bob", "password", demoPassword).Is(200, "/account", "Hello, bob")
 
 	b.Post("/auth/stop-impersonating").Is(200, "/account", "Hello, ada").Lacks("acting as bob")
 }
 
 func TestOnlyAdaMayActAndOnlyAsBob(t *testing.T) {
 	site, _ := start(t, "memory")
-	ada, bob := logIn(t, site, demoPassword), browser.New(t, site)
+	ada, bob := logIn(t, site, demoPassword), browsertest.New(t, site)
 	bob.Post("/impersonate", "name", "bob").Is(200, "/auth/login")
 	bob.Post("/auth/login", "username", "bob", "password", demoPassword).Is(200, "/account").Lacks("Log in as")
 	bob.Post("/impersonate", "name", "ada").Is(200, "/account", "Hello, bob", "You may not act")

@@ -11,7 +11,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/auth/password"
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -46,9 +46,9 @@ func start(t *testing.T, in inbox) (site string, ada *User) {
 	return server.URL, ada
 }
 
-func givePassword(t *testing.T, site string) *browser.Browser {
+func givePassword(t *testing.T, site string) *browsertest.Browser {
 	t.Helper()
-	b := browser.New(t, site)
+	b := browsertest.New(t, site)
 	b.Post("/auth/login", "username", "ada", "password", examplePassword).Is(200, "/auth/mail")
 	return b
 }
@@ -56,7 +56,7 @@ func givePassword(t *testing.T, site string) *browser.Browser {
 func TestMailedCodeFinishesTheLoginOnce(t *testing.T) {
 	in := make(inbox, 1)
 	site, _ := start(t, in)
-	browser.New(t, site).Post("/auth/mail/send").Is(200, "/auth/login")
+	browsertest.New(t, site).Post("/auth/mail/send").Is(200, "/auth/login")
 	b := givePassword(t, site)
 	b.Get("/").Is(200, "/auth/login")
 	b.Post("/auth/mail", "code", "").Is(401, "/auth/mail", "Mail me a code")

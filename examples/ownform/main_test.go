@@ -9,11 +9,11 @@ import (
 	"testing"
 
 	"github.com/chilogin/chilogin/auth"
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
-func start(t *testing.T, store auth.SessionStore) *browser.Browser {
+func start(t *testing.T, store auth.SessionStore) *browsertest.Browser {
 	users, err := newUsers(t.Context())
 	if err != nil {
 		t.Fatal(err)
@@ -25,10 +25,10 @@ func start(t *testing.T, store auth.SessionStore) *browser.Browser {
 	}
 	server := httptest.NewServer(app)
 	t.Cleanup(server.Close)
-	return browser.New(t, server.URL)
+	return browsertest.New(t, server.URL)
 }
 
-func logIn(b *browser.Browser, username, password string, more ...string) browser.Page {
+func logIn(b *browsertest.Browser, username, password string, more ...string) browsertest.Response {
 	return b.Post("/login", append(more, "username", username, "password", password)...)
 }
 
@@ -75,7 +75,7 @@ func TestNextCannotLeaveTheSite(t *testing.T) {
 }
 
 // wantRedirectToTheForm sends the right password, and expects a page that can be reloaded and has all else that was typed.
-func wantRedirectToTheForm(t *testing.T, b *browser.Browser, problem string) {
+func wantRedirectToTheForm(t *testing.T, b *browsertest.Browser, problem string) {
 	t.Helper()
 	page := logIn(b, "ada", examplePassword, "remember", "on", "next", "/?tab=2").Is(200, "/login", problem)
 	if strings.Contains(page.URL.RawQuery+page.Body, "battery") {

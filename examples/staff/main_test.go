@@ -4,25 +4,25 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
-func start(t *testing.T) *browser.Browser {
+func start(t *testing.T) *browsertest.Browser {
 	app, err := newApp(t.Context(), memory.New())
 	if err != nil {
 		t.Fatal(err)
 	}
 	server := httptest.NewServer(app)
 	t.Cleanup(server.Close)
-	return browser.New(t, server.URL)
+	return browsertest.New(t, server.URL)
 }
 
-func logInToShop(b *browser.Browser) {
+func logInToShop(b *browsertest.Browser) {
 	b.Post("/auth/login", "username", "ada", "password", customerPassword, "remember", "on").Is(200, "/", "Hello, ada")
 }
 
-func logInToBackOffice(b *browser.Browser) {
+func logInToBackOffice(b *browsertest.Browser) {
 	b.Post("/staff/auth/login", "username", "grace", "password", staffPassword, "remember", "on").Is(200, "/staff", "Hello, grace")
 }
 
@@ -55,7 +55,7 @@ func TestCustomersCookiesUnderTheStaffNamesLogNobodyIn(t *testing.T) {
 	logInToShop(customer)
 	for _, suffix := range []string{"", "_remember_token"} {
 		value := customer.Cookie("customer" + suffix)
-		b := browser.New(t, customer.Site)
+		b := browsertest.New(t, customer.Site)
 		b.SetCookie("staff"+suffix, value)
 		b.Get("/staff").Is(200, "/staff/auth/login")
 
@@ -66,7 +66,7 @@ func TestCustomersCookiesUnderTheStaffNamesLogNobodyIn(t *testing.T) {
 
 func TestEndingACustomersOtherDevicesSparesStaffWithTheSameID(t *testing.T) {
 	here := start(t)
-	there := browser.New(t, here.Site)
+	there := browsertest.New(t, here.Site)
 	logInToShop(here)
 	logInToShop(there)
 	logInToBackOffice(there)
@@ -87,7 +87,7 @@ func TestOnlyTheCustomerOutlastsAChangeOfBrowser(t *testing.T) {
 	b.Get("/staff").Is(200, "/staff/auth/login")
 }
 
-func actAsAda(b *browser.Browser) {
+func actAsAda(b *browsertest.Browser) {
 	logInToBackOffice(b)
 	b.Post("/staff/impersonate").Is(200, "/", "Hello, ada", "You are grace, acting as ada.")
 }
@@ -109,7 +109,7 @@ func TestImpersonationEndsWithTheStaffLogin(t *testing.T) {
 
 func TestImpersonationCannotEndTheCustomersLogins(t *testing.T) {
 	staff := start(t)
-	customer := browser.New(t, staff.Site)
+	customer := browsertest.New(t, staff.Site)
 	logInToShop(customer)
 	actAsAda(staff)
 	staff.Post("/auth/devices/revoke-others").Is(403, "/auth/devices/revoke-others", "acting as another user")

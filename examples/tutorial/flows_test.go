@@ -13,7 +13,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/chilogin/chilogin/examples/internal/browser"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 const (
@@ -54,10 +54,10 @@ func start(t *testing.T) *site {
 	return s
 }
 
-func (s *site) open() *browser.Browser { return browser.New(s.t, s.url) }
+func (s *site) open() *browsertest.Browser { return browsertest.New(s.t, s.url) }
 
 // useLink opens the link of the next mail, which must be to the address, and presses its button.
-func (s *site) useLink(b *browser.Browser, address string) browser.Page {
+func (s *site) useLink(b *browsertest.Browser, address string) browsertest.Response {
 	s.t.Helper()
 	mail := <-s.mails
 	if !strings.HasPrefix(mail, "To: "+address+"\n") {
@@ -68,12 +68,12 @@ func (s *site) useLink(b *browser.Browser, address string) browser.Page {
 }
 
 // choose sends the form for a password.
-func choose(b *browser.Browser, form browser.Page, password string) browser.Page {
+func choose(b *browsertest.Browser, form browsertest.Response, password string) browsertest.Response {
 	account := form.Is(200, "/password", "Choose a password").Find(`name="account" value="(.*?)"`)
 	return b.Post(form.URL.RequestURI(), "account", account, "password", password)
 }
 
-func (s *site) signUp(b *browser.Browser, address string) *browser.Browser {
+func (s *site) signUp(b *browsertest.Browser, address string) *browsertest.Browser {
 	s.t.Helper()
 	b.Post("/auth/email/sign-up", "address", address).Is(200, "/auth/email/code")
 	choose(b, s.useLink(b, address), oldPassword).Is(200, "/", "Hello, "+address)
