@@ -1,43 +1,31 @@
 package totp_test
 
 import (
-	"cmp"
 	"encoding/base32"
 	"encoding/json"
-	"io"
 	"maps"
 	"net/http"
-	"net/http/httptest"
-	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/chilogin/chilogin/chiauth/totp"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
-// A client keeps cookies. It speaks JSON, unless it is a browser.
+// A client speaks JSON, unless it is a browser.
 type client struct {
 	*server
-	cookies   map[string]string
-	header    http.Header
-	address   string
+	browsertest.Browser
+	cookies   browsertest.Hoard
 	isBrowser bool
-	// holdBody, if not nil, runs after the next request's headers have arrived, and before its body does.
-	holdBody func()
-}
-
-type heldBody func()
-
-func (wait heldBody) Read([]byte) (int, error) {
-	wait()
-	return 0, io.EOF
 }
 
 func (s *server) client() *client {
-	return &client{server: s, cookies: map[string]string{}, header: http.Header{}}
+	c := &client{server: s, Browser: browsertest.InProcess(s.t, "https://app.test", s), cookies: browsertest.Hoard{}}
+	c.Jar = c.cookies
+	return c
 }
 
 func (s *server) browser() *client {
@@ -48,7 +36,10 @@ func (s *server) browser() *client {
 
 // on returns a copy of the client that talks to s.
 func (c *client) on(s *server) *client {
-	return &client{server: s, cookies: maps.Clone(c.cookies), header: c.header.Clone(), isBrowser: c.isBrowser}
+	other := s.client()
+	other.Header, other.isBrowser = c.Header.Clone(), c.isBrowser
+	maps.Copy(other.cookies, c.cookies)
+	return other
 }
 
 // reopened is the client after its browser was closed, with only the remember cookie.
@@ -65,105 +56,63 @@ func (c *client) get(path string) answer { return c.send(http.MethodGet, path, "
 
 // post sends fields, whose names and values alternate, to a route of the subrouter.
 func (c *client) post(route string, fields ...string) answer {
-	object, form := map[string]any{}, url.Values{}
-	for pair := range slices.Chunk(fields, 2) {
-		object[pair[0]] = pair[1]
-		form.Set(pair[0], pair[1])
-	}
 	if c.isBrowser {
-		return c.send(http.MethodPost, "/auth"+route, "application/x-www-form-urlencoded", form.Encode())
+		return c.do(c.Form("/auth"+route, fields...))
 	}
-	if form.Has("remember") {
-		object["remember"] = true
+	object := map[string]any{}
+	for pair := range slices.Chunk(fields, 2) {
+		if object[pair[0]] = pair[1]; pair[0] == "remember" {
+			object[pair[0]] = true
+		}
 	}
-	body, _ := json.Marshal(object) // never fails
-	return c.send(http.MethodPost, "/auth"+route, "application/json", string(body))
+	return c.do(c.JSON("/auth"+route, object))
 }
 
 func (c *client) send(method, path, contentType, body string) answer {
-	r := httptest.NewRequest(method, "https://app.test"+path, strings.NewReader(body))
-	if c.holdBody != nil {
-		r.Body, c.holdBody = io.NopCloser(io.MultiReader(heldBody(c.holdBody), r.Body)), nil
-	}
-	r.Header, r.RemoteAddr = c.header.Clone(), cmp.Or(c.address, r.RemoteAddr)
-	r.Header.Set("Accept", "application/json")
-	if c.isBrowser {
+	return c.do(c.Request(method, path, contentType, strings.NewReader(body)))
+}
+
+func (c *client) do(r *http.Request) answer {
+	if r.Header.Set("Accept", "application/json"); c.isBrowser {
 		r.Header.Set("Accept", "text/html")
 	}
-	if contentType != "" {
-		r.Header.Set("Content-Type", contentType)
-	}
-	for name, value := range c.cookies {
-		r.AddCookie(&http.Cookie{Name: name, Value: value})
-	}
-	w := httptest.NewRecorder()
-	c.ServeHTTP(w, r)
-	for _, line := range w.Header()["Set-Cookie"] {
-		if cookie, err := http.ParseSetCookie(line); err == nil && cookie.MaxAge >= 0 {
-			c.cookies[cookie.Name] = cookie.Value
-		} else if err == nil {
-			delete(c.cookies, cookie.Name)
-		}
-	}
-	a := answer{t: c.t, url: r.URL, status: w.Code, header: w.Header(), body: w.Body.String()}
-	_ = json.Unmarshal(w.Body.Bytes(), &a) // a page leaves the fields empty
+	a := answer{Response: c.Do(r)}
+	_ = json.Unmarshal([]byte(a.Body), &a.members) // a page leaves them empty
 	return a
 }
 
 type answer struct {
-	t      *testing.T
-	url    *url.URL
-	status int
-	header http.Header
-	body   string
+	browsertest.Response
+	members
+}
 
+type members struct {
 	Code, Secret, URI, Ticket, Token, Next string
 	RecoveryCodes                          []string `json:"recovery_codes"`
 }
 
 func (a answer) is(status int, texts ...string) answer {
-	a.t.Helper()
-	if a.status != status {
-		a.t.Fatalf("%s: got %d, want %d:\n%s", a.url.Path, a.status, status, a.withoutStyles())
-	}
-	for _, text := range texts {
-		if !strings.Contains(a.body, text) {
-			a.t.Fatalf("%s lacks %q:\n%s", a.url.Path, text, a.withoutStyles())
-		}
-	}
+	a.T.Helper()
+	a.Want(status, texts...)
 	return a
 }
 
 func (a answer) lacks(text string) answer {
-	a.t.Helper()
-	if strings.Contains(a.body, text) {
-		a.t.Fatalf("%s has %q:\n%s", a.url.Path, text, a.withoutStyles())
-	}
+	a.T.Helper()
+	a.Lacks(text)
 	return a
 }
 
 func (a answer) leadsTo(path string) {
-	a.t.Helper()
-	target, err := a.url.Parse(a.header.Get("Location"))
-	if err != nil || a.status/100 != 3 || target.Path != path {
-		a.t.Fatalf("%s: got %d to %v, want a redirect to %s", a.url.Path, a.status, target, path)
+	a.T.Helper()
+	if a.Location().Path != path {
+		a.Fatalf("want a redirect to %s", path)
 	}
 }
 
-func (a answer) withoutStyles() string {
-	return regexp.MustCompile(`(?s)<style>.*</style>`).ReplaceAllString(a.body, "")
-}
-
-// find returns the first group of each match in the body.
-func (a answer) find(pattern string) (found []string) {
-	a.t.Helper()
-	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(a.body, -1) {
-		found = append(found, match[1])
-	}
-	if found == nil {
-		a.t.Fatalf("%s lacks %s:\n%s", a.url.Path, pattern, a.withoutStyles())
-	}
-	return found
+func (a answer) find(pattern string) []string {
+	a.T.Helper()
+	return a.FindAll(pattern)
 }
 
 func (c *client) sendPassword(route, name string, more ...string) answer {
@@ -238,6 +187,6 @@ func (s *server) enrolAda() phone {
 
 func (s *server) bearer(token string) *client {
 	c := s.client()
-	c.header.Set("Authorization", "Bearer "+token)
+	c.Header.Set("Authorization", "Bearer "+token)
 	return c
 }

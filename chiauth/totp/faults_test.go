@@ -107,8 +107,8 @@ func TestFailedRequiredEnrolmentLetsNobodyIn(t *testing.T) {
 			}
 			got := c.post("/totp/confirm", "code", p.code())
 			s.sessions.beforeSwap, done = nil, writes < failing
-			s.wantEnrolled("ada", got.status == 200)
-			if got.status == 200 {
+			s.wantEnrolled("ada", got.Status == 200)
+			if got.Status == 200 {
 				c.get("/private").is(200)
 				other.get("/private").is(401)
 			} else {
@@ -218,7 +218,7 @@ func TestOutageDuringARequiredEnrolmentLetsNobodyIn(t *testing.T) {
 			}
 			got := c.post("/totp/confirm", "code", p.code())
 			s.sessions.beforeSwap, done = nil, writes < failing
-			if got.status != 200 {
+			if got.Status != 200 {
 				c.get("/private").is(401)
 			}
 		})

@@ -24,12 +24,12 @@ func TestWaitDoublesUntilACodeIsRight(t *testing.T) {
 		p := s.enrolAda()
 		s.halfIn().guessFiveTimes(p.wrongCode())
 		for wait := time.Minute; wait < 48*time.Hour; wait *= 2 {
-			got := s.halfIn().sendCode(p.code()).is(429, "throttled").header.Get("Retry-After")
+			got := s.halfIn().sendCode(p.code()).is(429, "throttled").Header.Get("Retry-After")
 			if want := strconv.Itoa(int(wait.Seconds())); got != want {
 				t.Fatalf("Retry-After is %s, want %s", got, want)
 			}
 			time.Sleep(wait - time.Millisecond)
-			if got := s.halfIn().sendCode(p.code()).is(429).header.Get("Retry-After"); got != "1" {
+			if got := s.halfIn().sendCode(p.code()).is(429).Header.Get("Retry-After"); got != "1" {
 				t.Fatalf("just before the end, Retry-After is %s", got)
 			}
 			time.Sleep(time.Millisecond)

@@ -93,8 +93,8 @@ func TestFailedSetUpOverAnEarlierLoginLeavesNoFreshOne(t *testing.T) {
 			c.sendPassword("/login", "ada").is(401)
 			p, heal := c.setUp(), s.failFrom(failing)
 			got := c.post("/totp/confirm", "code", p.code())
-			if hasFailed = heal(); (got.status == 200) != (c.get("/fresh").status == 200) {
-				t.Errorf("write %d failed, and the answer %d does not match the login", failing, got.status)
+			if hasFailed = heal(); (got.Status == 200) != (c.get("/fresh").Status == 200) {
+				t.Errorf("write %d failed, and the answer %d does not match the login", failing, got.Status)
 			}
 		}, func(s *settings) {
 			s.auth.FreshFor = time.Minute

@@ -101,7 +101,7 @@ func TestRightPasswordsFromAnotherAddressDoNotSpoilTheOwnersCode(t *testing.T) {
 		p, owner := s.enrolAda(), s.halfIn()
 		for range 40 {
 			other := s.client()
-			other.address = "203.0.113.9:1234"
+			other.Addr = "203.0.113.9:1234"
 			other.sendPassword("/login", "ada").is(401, "second_factor_required")
 		}
 		owner.sendCode(p.code()).is(200)
@@ -188,7 +188,7 @@ func inParallel(s *server, n int, code string) map[string]int {
 	requests.Wait()
 	counts := map[string]int{}
 	for _, a := range answers {
-		counts[cmp.Or(a.Code, http.StatusText(a.status))]++
+		counts[cmp.Or(a.Code, http.StatusText(a.Status))]++
 	}
 	return counts
 }

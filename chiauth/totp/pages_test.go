@@ -36,8 +36,8 @@ func TestBrowserTurnsItOnLogsInAndTurnsItOff(t *testing.T) {
 		done := b.post("/totp/confirm", "secret", secret, "code", p.code()).is(200, "other devices are logged out")
 		codes := done.find(recoveryCodes)
 		for _, page := range []answer{setup, done} {
-			if got := page.header.Get("Cache-Control"); !strings.Contains(got, "no-store") {
-				t.Errorf("%s has Cache-Control %q", page.url, got)
+			if got := page.Header.Get("Cache-Control"); !strings.Contains(got, "no-store") {
+				t.Errorf("%s has Cache-Control %q", page.URL, got)
 			}
 		}
 		b.post("/totp/confirm", "secret", secret, "code", p.code()).is(409, "already on").lacks(codes[0])
@@ -114,7 +114,7 @@ func TestEveryLanguageHasEveryTextAndIsServed(t *testing.T) {
 					t.Errorf("%s: %s has other placeholders than in English", tag, key)
 				}
 			}
-			b.header.Set("Accept-Language", tag)
+			b.Header.Set("Accept-Language", tag)
 			b.get("/auth/totp").is(200, language["totp_title"], language["totp_intro"]).lacks("totp_")
 		}
 	})

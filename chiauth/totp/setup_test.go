@@ -87,7 +87,7 @@ func TestChangesNeedARecentCookieLoginFromThisSite(t *testing.T) {
 		refused(s.bearer(token), 401, "_required")
 
 		elsewhere := owner.on(s)
-		elsewhere.header.Set("Sec-Fetch-Site", "cross-site")
+		elsewhere.Header.Set("Sec-Fetch-Site", "cross-site")
 		refused(elsewhere, 403, "cross_origin")
 
 		restored := s.halfIn("remember", "on")
@@ -160,7 +160,7 @@ func TestRequiredUserEnrolsBeforeBeingLetIn(t *testing.T) {
 		c.get("/private").is(401)
 
 		if got := c.post("/totp/confirm", "code", p.code()).is(200); len(got.RecoveryCodes) != 10 || got.Next != "/private" {
-			t.Errorf("got %s", got.body)
+			t.Errorf("got %s", got.Body)
 		}
 		c.get("/fresh").is(200)
 		c.post("/totp/remove").is(403, "totp_required")
@@ -238,7 +238,7 @@ func TestCodeThatArrivesAfterAPasswordChangeTurnsNothingOn(t *testing.T) {
 		}))
 		thief := s.loggedIn("ada")
 		code := thief.setUp().code()
-		thief.holdBody = func() { s.stamp = "changed" }
+		thief.HoldBody = func() { s.stamp = "changed" }
 		thief.post("/totp/confirm", "code", code).is(401, "login_required")
 		s.wantEnrolled("ada", false)
 		s.loggedIn("ada")

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"os"
 	"strings"
@@ -143,7 +144,7 @@ func TestAMoveThatFailsAtAnyStepKeepsTheFactorAndCanBeRepeated(t *testing.T) {
 				if after.move("ada") == nil {
 					t.Fatal("the fault was not reported")
 				}
-				if a := after.client().sendPassword("/login", "ada"); a.status == 200 {
+				if a := after.client().sendPassword("/login", "ada"); a.Status == 200 {
 					t.Fatal("the password alone logs in")
 				}
 				must(t, after.move("ada"))
@@ -249,7 +250,7 @@ func TestTheFixtureOfTenantsStillOpens(t *testing.T) {
 				must(t, err)
 			}
 			c := s.client()
-			c.cookies = f.Cookies
+			maps.Copy(c.cookies, f.Cookies)
 			c.get("/fresh").is(200)
 			c.reopened().get("/private").is(200)
 			time.Sleep(3 * step)

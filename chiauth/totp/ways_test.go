@@ -20,14 +20,14 @@ func byPassword(s *server) func() int {
 	return func() int {
 		c := s.client()
 		c.sendPassword("/login", "ada", "remember", "on")
-		return c.get("/private").status
+		return c.get("/private").Status
 	}
 }
 
 func byTokenRequest(s *server) func() int {
 	return func() int {
 		got := s.client().sendPassword("/token", "ada")
-		return min(s.bearer(got.Token).get("/private").status, s.bearer(got.Ticket).get("/private").status)
+		return min(s.bearer(got.Token).get("/private").Status, s.bearer(got.Ticket).get("/private").Status)
 	}
 }
 
@@ -45,7 +45,7 @@ func byMigratedCookie(s *server, changes ...func(*settings)) func() int {
 	migrating := func(s *settings) { s.auth.Store, s.auth.Migrations = memory.New(), []auth.Migration{migration} }
 	c := s.start(append(changes, migrating)...).client()
 	c.cookies["old"] = token
-	return func() int { return c.get("/private").status }
+	return func() int { return c.get("/private").Status }
 }
 
 // byReauthentication has a session store of its own too, so that the enrolment does not end the login that is to be confirmed.
@@ -54,11 +54,11 @@ func byReauthentication(s *server) func() int {
 	return func() int {
 		c.get("/private").is(200)
 		c.sendPassword("/reauthenticate", "ada")
-		return c.get("/fresh").status
+		return c.get("/fresh").Status
 	}
 }
 
-func opening(c *client) func() int { return func() int { return c.get("/private").status } }
+func opening(c *client) func() int { return func() int { return c.get("/private").Status } }
 
 func TestNoWayInGetsByTheFactor(t *testing.T) {
 	for name, prepare := range map[string]way{
