@@ -36,8 +36,8 @@ func TestBadAddressIsRefusedBeforeFindIsCalled(t *testing.T) {
 		s.onFind = func(context.Context) error { t.Error("Find was called"); return nil }
 		for code, addresses := range badAddresses {
 			for _, address := range addresses {
-				if a := c.post(f.route, "address", address); a.status != 400 || !strings.Contains(a.body, code) {
-					t.Errorf("%q gave %d %s", address, a.status, a.body)
+				if a := c.post(f.route, "address", address); a.Status != 400 || !strings.Contains(a.Body, code) {
+					t.Errorf("%q gave %d %s", address, a.Status, a.Body)
 				}
 			}
 		}

@@ -63,13 +63,13 @@ func TestPagesAndMailsAreInTheUsersLanguage(t *testing.T) {
 		for _, name := range []string{"login", "reset", "sign-up", "change"} {
 			f := flows[name]
 			b = f.client(s).asBrowser()
-			b.header.Set("Accept-Language", tag)
+			b.Header.Set("Accept-Language", tag)
 			form := b.get("/auth" + f.route).is(200)
-			wantIn(t, html.UnescapeString(form.body), language["email_"+string(f.kind)+"_form_title"], language["email_"+string(f.kind)+"_form_intro"])
-			wantIn(t, html.UnescapeString(form.submit("address", f.address).follow().body), language["email_code_title"])
+			wantIn(t, html.UnescapeString(form.Body), language["email_"+string(f.kind)+"_form_title"], language["email_"+string(f.kind)+"_form_intro"])
+			wantIn(t, html.UnescapeString(form.submit("address", f.address).follow().Body), language["email_code_title"])
 			m = s.mails(1)[0]
 			isTranslated(m)
-			wantIn(t, html.UnescapeString(b.open(m).follow().body), language["email_link_intro"])
+			wantIn(t, html.UnescapeString(b.open(m).follow().Body), language["email_link_intro"])
 		}
 		b.useCode(m).is(303)
 		isTranslated(s.mails(1)[0])

@@ -33,7 +33,7 @@ func TestMailWorksForFifteenMinutes(t *testing.T) {
 				if u.kind == email.KindChange {
 					c.post("/reauthenticate", "password", password).is(200)
 				}
-				want(t, "it succeeds", u.by(c, m).status == 200, works)
+				want(t, "it succeeds", u.by(c, m).Status == 200, works)
 				want(t, "it has worked", u.hasWorked(c), works)
 			})
 		})
@@ -142,7 +142,7 @@ func TestFourWrongCodesLeaveAMailAndFiveEndIt(t *testing.T) {
 				c.sendCode(" - ").is(400, "missing_code")
 				c.guess(guesses)
 				want(t, "failures told", strings.Count(s.told(auth.EventLoginFailed), u.address+" email wrong_code"), guesses)
-				want(t, "it succeeds", u.by(c, m).status == 200, works)
+				want(t, "it succeeds", u.by(c, m).Status == 200, works)
 				want(t, "it has worked", u.hasWorked(c), works)
 			})
 		})
@@ -193,7 +193,7 @@ func TestOfManyParallelGuessesFiveAreChecked(t *testing.T) {
 		servers := []*server{s, s.start()}
 		// The fifth is told that the mail has ended, as are those that come too late.
 		wrong := s.together(50, func(i int) bool {
-			return strings.Contains(c.on(servers[i%2]).sendCode(wrongCode).body, "That code is wrong")
+			return strings.Contains(c.on(servers[i%2]).sendCode(wrongCode).Body, "That code is wrong")
 		})
 		want(t, "guesses that left the mail open", wrong, 4)
 		c.isRefused(m)
@@ -209,7 +209,7 @@ func TestOfManyParallelUsesOnTwoServersOneWorks(t *testing.T) {
 				servers, clients := []*server{s, s.start()}, make([]*client, 50)
 				succeeded := s.together(len(clients), func(i int) bool {
 					clients[i] = c.on(servers[i%2])
-					return mix[i/2%2](clients[i], m).status == 200
+					return mix[i/2%2](clients[i], m).Status == 200
 				})
 				want(t, "uses that succeeded", succeeded, 1)
 				switch f.kind {

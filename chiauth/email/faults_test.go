@@ -81,7 +81,7 @@ func TestRevocationAtAnyStoreCallOfAUseLeavesNoLogin(t *testing.T) {
 func (u use) tryAgain(c *client, m email.Message) {
 	c.t.Helper()
 	made := c.creates > 0
-	if a := u.by(c, m); a.status == 200 || !made {
+	if a := u.by(c, m); a.Status == 200 || !made {
 		a.is(200)
 		return
 	}
@@ -98,8 +98,8 @@ func TestStoreFaultInAUseLetsNobodyInAndDoesNotCostTheMail(t *testing.T) {
 					c, m := u.begin(s)
 					var a answer
 					// Some calls only tidy up, so the use succeeds without them.
-					if interrupt(fault, func() { a = u.by(c, m) }); a.status != 200 {
-						want(t, "the class of the status", a.status/100, 5)
+					if interrupt(fault, func() { a = u.by(c, m) }); a.Status != 200 {
+						want(t, "the class of the status", a.Status/100, 5)
 						want(t, "a failed use has worked", u.hasWorked(c), false)
 						u.tryAgain(c, m)
 					}
@@ -123,7 +123,7 @@ func TestOutageFromAnyStoreCallOnDoesNotCostTheMail(t *testing.T) {
 					return errDown
 				}
 				var a answer
-				if interrupt(outage, func() { a = u.by(c, m) }); a.status != 200 {
+				if interrupt(outage, func() { a = u.by(c, m) }); a.Status != 200 {
 					c.isIn("")
 					u.tryAgain(c, m)
 				}
@@ -163,7 +163,7 @@ func TestStoreFaultWhileAskingIsToldOrLoggedAndSendsNoDeadMail(t *testing.T) {
 				interrupt(fault, func() { a = c.post("/email", "address", ada) })
 				mails := s.anyMails()
 				if len(mails) == 0 {
-					want(t, "the fault is told or logged", a.status >= 500 || strings.Contains(s.logged(), "a mail was not sent"), true)
+					want(t, "the fault is told or logged", a.Status >= 500 || strings.Contains(s.logged(), "a mail was not sent"), true)
 					mails = append(mails, c.ask("/email", ada))
 				}
 				c.useCode(mails[0]).is(200)

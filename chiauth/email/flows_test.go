@@ -60,7 +60,7 @@ func TestCodeAnswersAsAPasswordDoes(t *testing.T) {
 	run(t, func(t *testing.T, s *server) {
 		c := s.program()
 		byMail := c.useCode(c.ask("/email", ada)).is(200)
-		want(t, "the answer", byMail.body, s.program().post("/login", "username", "ada", "password", password).body)
+		want(t, "the answer", byMail.Body, s.program().post("/login", "username", "ada", "password", password).Body)
 		want(t, "the logins", s.told(auth.EventLoggedIn), "ada email, ada password")
 	})
 }
@@ -162,8 +162,8 @@ func TestLinksPageKeepsItsTokenFromCachesAndOtherSites(t *testing.T) {
 	run(t, func(t *testing.T, s *server) {
 		m := s.program().ask("/email", ada)
 		page := s.browser().open(m).is(200).lacks(m.Code)
-		wantIn(t, page.header.Get("Cache-Control"), "no-store")
-		if policy := page.header.Get("Referrer-Policy"); policy != "no-referrer" && policy != "same-origin" {
+		wantIn(t, page.Header.Get("Cache-Control"), "no-store")
+		if policy := page.Header.Get("Referrer-Policy"); policy != "no-referrer" && policy != "same-origin" {
 			t.Errorf("the Referrer-Policy is %q", policy)
 		}
 	})
@@ -173,8 +173,8 @@ func TestAnotherSiteCannotAskForAMailOrUseOne(t *testing.T) {
 	run(t, func(_ *testing.T, s *server) {
 		b := s.browser()
 		m := b.ask("/email", ada)
-		b.header.Set("Sec-Fetch-Site", "cross-site")
-		b.header.Set("Origin", "https://other.test")
+		b.Header.Set("Sec-Fetch-Site", "cross-site")
+		b.Header.Set("Origin", "https://other.test")
 		b.post("/email", "address", ada).is(403)
 		b.useLink(m).is(403)
 		b.useCode(m).is(403)
@@ -199,13 +199,13 @@ func TestMailGoesToTheStoredAddress(t *testing.T) {
 
 func TestLinkIsBuiltOnTheConfiguredOrigin(t *testing.T) {
 	runTable(t, map[string]func(*client){
-		"Host":             func(c *client) { c.site = "https://other.test" },
-		"X-Forwarded-Host": func(c *client) { c.header.Set("X-Forwarded-Host", "other.test") },
-		"Forwarded":        func(c *client) { c.header.Set("Forwarded", "host=other.test;proto=http") },
+		"Host":             func(c *client) { c.Site = "https://other.test" },
+		"X-Forwarded-Host": func(c *client) { c.Header.Set("X-Forwarded-Host", "other.test") },
+		"Forwarded":        func(c *client) { c.Header.Set("Forwarded", "host=other.test;proto=http") },
 		"HX-Current-URL": func(c *client) {
 			c.isBrowser = true
-			c.header.Set("HX-Request", "true")
-			c.header.Set("HX-Current-URL", "https://other.test/other.test/email")
+			c.Header.Set("HX-Request", "true")
+			c.Header.Set("HX-Current-URL", "https://other.test/other.test/email")
 		},
 	}, func(t *testing.T, s *server, change func(*client)) {
 		c := s.program()
@@ -244,7 +244,7 @@ func TestUserWithNoPasswordReauthenticatesByAResetUnderNoLogin(t *testing.T) {
 			b.useCode(b.ask("/email/reset", ada))
 			time.Sleep(2 * time.Hour)
 			page := b.get("/auth/reauthenticate").is(200)
-			want(t, "a button for a reset", strings.Contains(page.body, `formaction="./email/reset"`), offered)
+			want(t, "a button for a reset", strings.Contains(page.Body, `formaction="./email/reset"`), offered)
 		}, func(s *settings) {
 			s.email.NoLogin = true
 			s.router.HasPassword = func(context.Context, auth.User) (bool, error) { return hasPassword, nil }
@@ -328,7 +328,7 @@ func TestMailLeadsThroughTheGate(t *testing.T) {
 func TestMailGivesNoBearerToken(t *testing.T) {
 	run(t, func(t *testing.T, s *server) {
 		c, m := flows["login"].begin(s)
-		want(t, "/token takes a code", c.post("/token", "username", "ada", "password", m.Code, "code", m.Code).status == 200, false)
+		want(t, "/token takes a code", c.post("/token", "username", "ada", "password", m.Code, "code", m.Code).Status == 200, false)
 		c.post("/email/code", "code", m.Code, "purpose", "token").is(200).lacks("token")
 	}, func(s *settings) { s.auth.TokenLifetime = time.Hour })
 }

@@ -5,15 +5,12 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"html"
 	"log/slog"
 	"maps"
 	"net/http"
-	"net/http/httptest"
-	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,6 +24,7 @@ import (
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/email"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -300,17 +298,18 @@ func (w *world) records() map[string]string {
 	return records
 }
 
-// A client keeps cookies. It speaks JSON, unless it is a browser.
+// A client speaks JSON, unless it is a browser.
 type client struct {
 	*server
-	cookies   map[string]string
-	header    http.Header
-	site, ip  string
+	browsertest.Browser
+	cookies   browsertest.Hoard
 	isBrowser bool
 }
 
 func (s *server) program() *client {
-	return &client{server: s, cookies: map[string]string{}, header: http.Header{}, site: origin, ip: "192.0.2.1"}
+	c := &client{server: s, Browser: browsertest.InProcess(s.t, origin, s), cookies: browsertest.Hoard{}}
+	c.Jar = c.cookies
+	return c
 }
 
 func (s *server) browser() *client {
@@ -322,7 +321,7 @@ func (s *server) browser() *client {
 // stranger returns a program on the nth of many networks.
 func (s *server) stranger(n int) *client {
 	c := s.program()
-	c.ip = fmt.Sprintf("[2001:db8:%x::1]", n)
+	c.Addr = fmt.Sprintf("[2001:db8:%x::1]:1234", n)
 	return c
 }
 
@@ -335,7 +334,10 @@ func (s *server) loggedIn(id string) *client {
 
 // on returns a copy of the client that talks to s.
 func (c *client) on(s *server) *client {
-	return &client{s, maps.Clone(c.cookies), c.header.Clone(), c.site, c.ip, c.isBrowser}
+	other := s.program()
+	other.Site, other.Addr, other.Header, other.isBrowser = c.Site, c.Addr, c.Header.Clone(), c.isBrowser
+	maps.Copy(other.cookies, c.cookies)
+	return other
 }
 
 func (c *client) asBrowser() *client {
@@ -343,58 +345,35 @@ func (c *client) asBrowser() *client {
 	return c
 }
 
-func (c *client) get(path string) answer { return c.send(http.MethodGet, c.site+path) }
+func (c *client) get(path string) answer { return c.send(http.MethodGet, path) }
 
 // post sends fields, whose names and values alternate, to a route of the subrouter.
 func (c *client) post(route string, fields ...string) answer {
-	return c.send(http.MethodPost, c.site+"/auth"+route, fields...)
+	return c.send(http.MethodPost, "/auth"+route, fields...)
 }
 
 func (c *client) send(method, target string, fields ...string) answer {
-	object, form := map[string]any{}, url.Values{}
+	object := map[string]any{}
 	for pair := range slices.Chunk(fields, 2) {
-		form.Set(pair[0], pair[1])
 		if object[pair[0]] = pair[1]; pair[1] == "on" {
 			object[pair[0]] = true
 		}
 	}
-	body, _ := json.Marshal(object) // never fails
-	accept, contentType := "application/json", "application/json"
-	if c.isBrowser {
-		body, accept, contentType = []byte(form.Encode()), "text/html", "application/x-www-form-urlencoded"
+	r := c.Request(method, target, "", nil)
+	if method == http.MethodPost && c.isBrowser {
+		r = c.Form(target, fields...)
+	} else if method == http.MethodPost {
+		r = c.JSON(target, object)
 	}
-	r := httptest.NewRequest(method, target, nil)
-	if method == http.MethodPost {
-		r = httptest.NewRequest(method, target, bytes.NewReader(body))
-		r.Header.Set("Content-Type", contentType)
-	}
-	if c.isBrowser {
+	if r.Header.Set("Accept", "application/json"); c.isBrowser {
+		r.Header.Set("Accept", "text/html")
 		r.Header.Set("Sec-Fetch-Mode", "navigate")
-	}
-	maps.Copy(r.Header, c.header)
-	r.Header.Set("Accept", accept)
-	r.RemoteAddr = c.ip + ":1234"
-	for name, value := range c.cookies {
-		r.AddCookie(&http.Cookie{Name: name, Value: value})
 	}
 	ctx, end := context.WithCancel(r.Context()) // A server ends the context with the request.
 	defer end()
-	w := httptest.NewRecorder()
-	c.ServeHTTP(w, r.WithContext(ctx))
-	for _, line := range w.Header()["Set-Cookie"] {
-		if cookie, err := http.ParseSetCookie(line); err == nil && cookie.MaxAge >= 0 {
-			c.cookies[cookie.Name] = cookie.Value
-		} else if err == nil {
-			delete(c.cookies, cookie.Name)
-		}
-	}
-	a := answer{client: c, url: r.URL, status: w.Code, header: w.Header(), body: w.Body.String()}
-	if before, rest, ok := strings.Cut(a.body, "<style>"); ok {
-		_, after, _ := strings.Cut(rest, "</style>")
-		a.body = before + after
-	}
-	_ = json.Unmarshal(w.Body.Bytes(), &a) // a page leaves the fields empty
-	return a
+	got := c.Do(r.WithContext(ctx))
+	got.Body = got.WithoutStyles()
+	return answer{got, c}
 }
 
 // ask returns the one mail that a request causes.
@@ -431,8 +410,8 @@ func (c *client) guess(times int) {
 func (c *client) isIn(id string) {
 	c.t.Helper()
 	var got string
-	if a := c.get("/private"); a.status == 200 {
-		got = a.body
+	if a := c.get("/private"); a.Status == 200 {
+		got = a.Body
 	}
 	if got != id {
 		c.t.Fatalf("the client is logged in as %q, want %q", got, id)
@@ -447,49 +426,31 @@ func (c *client) isRefused(m email.Message) {
 }
 
 type answer struct {
+	browsertest.Response
 	client *client
-	url    *url.URL
-	status int
-	header http.Header
-	body   string
-
-	Next string
 }
 
 func (a answer) is(status int, texts ...string) answer {
-	a.client.t.Helper()
-	if a.status != status {
-		a.client.t.Fatalf("%s: got %d %s, want %d:\n%s", a.url.Path, a.status, a.header.Get("Location"), status, a.body)
-	}
-	for _, text := range texts {
-		if !strings.Contains(a.body, text) {
-			a.client.t.Fatalf("%s lacks %q:\n%s", a.url.Path, text, a.body)
-		}
-	}
+	a.T.Helper()
+	a.Want(status, texts...)
 	return a
 }
 
 func (a answer) lacks(text string) answer {
-	a.client.t.Helper()
-	if strings.Contains(a.body, text) {
-		a.client.t.Fatalf("%s has %q:\n%s", a.url.Path, text, a.body)
-	}
+	a.T.Helper()
+	a.Lacks(text)
 	return a
-}
-
-func (a answer) resolve(reference string) *url.URL {
-	a.client.t.Helper()
-	target, err := a.url.Parse(reference)
-	must(a.client.t, err)
-	return target
 }
 
 // leadsTo checks where a browser is redirected, or where a program is told to go.
 func (a answer) leadsTo(want string) answer {
-	a.client.t.Helper()
-	next := cmp.Or(a.header.Get("Location"), a.Next)
-	if got := a.resolve(next).String(); next == "" || got != a.client.site+want {
-		a.client.t.Fatalf("%s: got %d to %s, want %s:\n%s", a.url.Path, a.status, got, want, a.body)
+	a.T.Helper()
+	next := a.Header.Get("Location")
+	if next == "" {
+		next = browsertest.Decode[struct{ Next string }](a.Response).Next
+	}
+	if next == "" || a.Resolve(next).String() != a.client.Site+want {
+		a.Fatalf("want to be sent to %s", want)
 	}
 	return a
 }
@@ -497,8 +458,8 @@ func (a answer) leadsTo(want string) answer {
 // follow goes where any redirects lead.
 func (a answer) follow() answer {
 	for range 5 {
-		if next := a.header.Get("Location"); next != "" {
-			a = a.client.send(http.MethodGet, a.resolve(next).String())
+		if next := a.Header.Get("Location"); next != "" {
+			a = a.client.send(http.MethodGet, a.Resolve(next).String())
 		}
 	}
 	return a
@@ -511,9 +472,9 @@ var (
 
 // submit sends the page's first form that has a field of this name, with its hidden fields and the value. A button is pressed.
 func (a answer) submit(name, value string, more ...string) answer {
-	a.client.t.Helper()
-	button := regexp.MustCompile(`formaction="([^"]*)"[^>]* name="` + name + `"`).FindStringSubmatch(a.body)
-	for _, form := range formPattern.FindAllStringSubmatch(a.body, -1) {
+	a.T.Helper()
+	button := regexp.MustCompile(`formaction="([^"]*)"[^>]* name="` + name + `"`).FindStringSubmatch(a.Body)
+	for _, form := range formPattern.FindAllStringSubmatch(a.Body, -1) {
 		if button != nil {
 			form[1] = button[1]
 		} else if !strings.Contains(form[0], `name="`+name+`"`) {
@@ -526,9 +487,9 @@ func (a answer) submit(name, value string, more ...string) answer {
 		if value != "" {
 			more = append(more, name, value)
 		}
-		return a.client.send(http.MethodPost, a.resolve(html.UnescapeString(form[1])).String(), append(fields, more...)...)
+		return a.client.send(http.MethodPost, a.Resolve(html.UnescapeString(form[1])).String(), append(fields, more...)...)
 	}
-	a.client.t.Fatalf("%s has no form with %q:\n%s", a.url.Path, name, a.body)
+	a.Fatalf("want a form with %q", name)
 	return a
 }
 
@@ -594,7 +555,7 @@ func (f flow) hasWorked(c *client) bool {
 		return c.user("ada").address == unknown
 	}
 	a := c.get("/password")
-	return a.status == 200 && a.body == f.after
+	return a.Status == 200 && a.Body == f.after
 }
 
 func must(t *testing.T, err error) {

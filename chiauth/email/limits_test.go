@@ -20,11 +20,11 @@ func TestClientMayAskForFiftyMailsInFifteenMinutes(t *testing.T) {
 		s = s.start(noSignUp, func(s *settings) { s.auth.Throttle.PerAddress = c.perAddress })
 		for i := range c.limit {
 			sameNetwork := s.program()
-			sameNetwork.ip = fmt.Sprintf("[2001:db8:1::%x]", i)
+			sameNetwork.Addr = fmt.Sprintf("[2001:db8:1::%x]:1234", i)
 			sameNetwork.post([]string{"/email", "/email/reset"}[i%2], "address", nth(i)).is(200)
 		}
 		time.Sleep(lifetime - time.Minute)
-		want(t, "Retry-After", s.stranger(1).post("/email", "address", ada).is(429, "throttled").header.Get("Retry-After"), "61")
+		want(t, "Retry-After", s.stranger(1).post("/email", "address", ada).is(429, "throttled").Header.Get("Retry-After"), "61")
 		s.stranger(1).asBrowser().post("/email", "address", ada).is(429, "Too many emails", `value="`+ada+`"`)
 		s.mails(0)
 		s.stranger(2).ask("/email", ada)
@@ -42,7 +42,7 @@ func TestClientMayTryAHundredCodesAcrossMails(t *testing.T) {
 		}
 		time.Sleep(time.Minute)
 		c, m := flows["login"].begin(s)
-		want(t, "Retry-After", c.useCode(m).is(429, "throttled").header.Get("Retry-After"), "841")
+		want(t, "Retry-After", c.useCode(m).is(429, "throttled").Header.Get("Retry-After"), "841")
 		want(t, "the event", s.told(auth.EventThrottled), ada+" email")
 		s.program().useLink(s.program().ask("/email", bob)).is(200)
 		time.Sleep(lifetime - time.Minute)
@@ -96,7 +96,7 @@ func TestUsingAMailLiftsTheLimitOfItsAddress(t *testing.T) {
 func TestParallelFloodOnTwoServersSendsNineMails(t *testing.T) {
 	run(t, func(t *testing.T, s *server) {
 		servers := []*server{s, s.start()}
-		accepted := s.together(100, func(i int) bool { return servers[i%2].stranger(i).post("/email", "address", ada).status == 200 })
+		accepted := s.together(100, func(i int) bool { return servers[i%2].stranger(i).post("/email", "address", ada).Status == 200 })
 		want(t, "requests accepted", accepted, 100)
 		s.program().useLink(s.mails(9)[0]).is(200)
 	})

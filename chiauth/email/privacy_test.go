@@ -17,8 +17,8 @@ var randomPattern = regexp.MustCompile(`[\w-]{22,}|[A-Z2-7]{13}`)
 // shape is all that a caller can see of an answer, with the address left out and each random value replaced by its length.
 func (a answer) shape(address string) string {
 	var text strings.Builder
-	fmt.Fprintln(&text, a.status, a.header, a.body)
-	for _, line := range a.header["Set-Cookie"] {
+	fmt.Fprintln(&text, a.Status, a.Header, a.Body)
+	for _, line := range a.Header["Set-Cookie"] {
 		cookie, _ := http.ParseSetCookie(line)
 		fmt.Fprintln(&text, cookie.Name, len(cookie.Value))
 	}
@@ -72,7 +72,7 @@ func TestAnswerComesBeforeFindAndAfterTheSameStoreCallsForAnyAddress(t *testing.
 		c.mails(0)
 		c.onStore = nil
 		close(answered)
-		want(t, "it is accepted", a.status < 400, true)
+		want(t, "it is accepted", a.Status < 400, true)
 		return append(seen, a.shape(address))
 	})
 }

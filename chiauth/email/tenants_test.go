@@ -60,7 +60,7 @@ func TestFindAndSendSeeTheTenantInTheirRequestsPath(t *testing.T) {
 		}
 		for _, tenant := range []string{"acme", "globex", "initech"} {
 			c := s.program()
-			c.site += "/" + tenant
+			c.Site += "/" + tenant
 			c.post("/email", "address", ada).is(200)
 		}
 		close(answered)
