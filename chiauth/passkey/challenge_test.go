@@ -51,7 +51,7 @@ func TestOfParallelUsesOnTwoServersOneWorks(t *testing.T) {
 	first := a.client()
 	credential := key.get(first.options("login"))
 	second := *first
-	second.handler = a.newServer()
+	second.Handler = a.newServer()
 	var requests sync.WaitGroup
 	var accepted atomic.Int32
 	for range 25 {
@@ -73,7 +73,7 @@ func TestAnotherServerAcceptsAChallenge(t *testing.T) {
 	_, key := a.enrolled("ada")
 	c := a.client()
 	credential := key.get(c.options("login"))
-	c.handler = a.newServer()
+	c.Handler = a.newServer()
 	c.finishLogin(credential).want(http.StatusOK, "")
 }
 
@@ -209,14 +209,14 @@ func TestTheCookieIsShapedLikeTheSessionCookie(t *testing.T) {
 		s.core.SessionCookie = auth.Cookie{Name: "staff", Domain: domain, Path: "/auth", SameSite: http.SameSiteStrictMode, Partitioned: true}
 	}).client()
 	answer := c.post("/passkeys/login/options", nil)
-	first := answer.Header().Get("Set-Cookie")
+	first := answer.Header.Get("Set-Cookie")
 	if !strings.HasPrefix(first, "staff_passkey_") || !strings.HasSuffix(first, "; Path=/auth; Domain=app.test; Max-Age=600; HttpOnly; Secure; SameSite=Strict; Partitioned") {
 		t.Errorf("the cookie is %s", first)
 	}
-	if got := answer.Header().Get("Cache-Control"); !strings.Contains(got, "no-store") {
+	if got := answer.Header.Get("Cache-Control"); !strings.Contains(got, "no-store") {
 		t.Errorf("Cache-Control is %q", got)
 	}
-	if again := c.post("/passkeys/login/options", nil).Header().Get("Set-Cookie"); again != first {
+	if again := c.post("/passkeys/login/options", nil).Header.Get("Set-Cookie"); again != first {
 		t.Errorf("a browser with a cookie got another: %s", again)
 	}
 }

@@ -3,38 +3,24 @@ package passkey_test
 import (
 	"encoding/json"
 	"fmt"
-	"io"
-	"maps"
 	"net/http"
-	"net/http/cookiejar"
-	"net/http/httptest"
 	"net/url"
 	"strings"
-	"testing"
 	"time"
+
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 type fields map[string]any
 
-// A client keeps cookies, and calls the app without a network so that synctest can move time.
 type client struct {
-	t       testing.TB
-	handler http.Handler
-	jar     http.CookieJar
-	header  http.Header
-	// holdBody, if not nil, runs after the next request's headers have arrived, and before its body does.
-	holdBody func()
-}
-
-type heldBody func()
-
-func (wait heldBody) Read([]byte) (int, error) {
-	wait()
-	return 0, io.EOF
+	browsertest.Browser
+	header http.Header // is the browser's Header
 }
 
 func (a *app) client() *client {
-	return &client{t: a.t, handler: a, jar: must(cookiejar.New(nil)), header: http.Header{}}
+	b := browsertest.InProcess(a.t, origin, a)
+	return &client{b, b.Header}
 }
 
 func (a *app) loggedIn(id string) *client {
@@ -44,20 +30,10 @@ func (a *app) loggedIn(id string) *client {
 }
 
 func (c *client) send(method, path, accept, contentType, body string) answer {
-	r, w := httptest.NewRequest(method, origin+path, strings.NewReader(body)), httptest.NewRecorder()
-	if c.holdBody != nil {
-		r.Body, c.holdBody = io.NopCloser(io.MultiReader(heldBody(c.holdBody), r.Body)), nil
-	}
+	r := c.Request(method, path, contentType, strings.NewReader(body))
 	r.Header.Set("Accept", accept)
-	r.Header.Set("Content-Type", contentType)
-	maps.Copy(r.Header, c.header)
-	for _, cookie := range c.jar.Cookies(r.URL) {
-		r.AddCookie(cookie)
-	}
-	c.handler.ServeHTTP(w, r)
-	got := answer{w, c.t}
-	c.jar.SetCookies(r.URL, got.cookies())
-	return got
+	got := c.Do(r)
+	return answer{got, got.Status}
 }
 
 // visit loads a page, and submit sends a form, as a browser does.
@@ -84,17 +60,17 @@ func (c *client) post(path string, f fields) answer {
 }
 
 func (c *client) options(ceremony string) options {
-	c.t.Helper()
+	c.T.Helper()
 	return decode[struct{ PublicKey options }](c.post("/passkeys/"+ceremony+"/options", nil)).PublicKey
 }
 
 func (c *client) add(key *authenticator, name string) answer {
-	c.t.Helper()
+	c.T.Helper()
 	return c.post("/passkeys/add", fields{"credential": key.create(c.options("add")), "name": name})
 }
 
 func (c *client) logIn(key *authenticator) answer {
-	c.t.Helper()
+	c.T.Helper()
 	return c.finishLogin(key.get(c.options("login")))
 }
 
@@ -103,7 +79,7 @@ func (c *client) finishLogin(credential json.RawMessage) answer {
 }
 
 func (c *client) reauthenticate(key *authenticator) answer {
-	c.t.Helper()
+	c.T.Helper()
 	return c.post("/passkeys/reauthenticate", fields{"credential": key.get(c.options("reauthenticate"))})
 }
 
@@ -115,73 +91,64 @@ type listed struct {
 }
 
 func (c *client) passkeys() []listed {
-	c.t.Helper()
+	c.T.Helper()
 	return decode[struct{ Passkeys []listed }](c.get("/auth/passkeys")).Passkeys
 }
 
 func (c *client) wantPasskeys(n int) {
-	c.t.Helper()
+	c.T.Helper()
 	if got := c.passkeys(); len(got) != n {
-		c.t.Fatalf("want %d passkeys, got %+v", n, got)
+		c.T.Fatalf("want %d passkeys, got %+v", n, got)
 	}
 }
 
 // wantUser checks who is logged in, if anybody.
 func (c *client) wantUser(id string) {
-	c.t.Helper()
-	if got := c.get("/whoami").Body.String(); got != id {
-		c.t.Fatalf("the user is %q, want %q", got, id)
+	c.T.Helper()
+	if got := c.get("/whoami").Body; got != id {
+		c.T.Fatalf("the user is %q, want %q", got, id)
 	}
 }
 
 type answer struct {
-	*httptest.ResponseRecorder
-	t testing.TB
+	browsertest.Response
+	Code int // is the response's Status
 }
 
-func (a answer) cookies() []*http.Cookie { return (&http.Response{Header: a.Header()}).Cookies() }
+func (a answer) cookies() []*http.Cookie { return a.Cookies() }
 
 // want checks the status, and a problem's code.
 func (a answer) want(status int, code string) answer {
-	a.t.Helper()
+	a.T.Helper()
 	var problem struct{ Code string }
-	_ = json.Unmarshal(a.Body.Bytes(), &problem) // a page has no code
-	if a.Code != status || problem.Code != code {
-		a.t.Fatalf("want %d %s, got %d %s", status, code, a.Code, a.Body)
+	_ = json.Unmarshal([]byte(a.Body), &problem) // a page has no code
+	if a.Status != status || problem.Code != code {
+		a.Fatalf("want %d %s", status, code)
 	}
 	return a
 }
 
 func (a answer) shows(texts ...string) answer {
-	a.t.Helper()
-	for _, text := range texts {
-		if !strings.Contains(a.Body.String(), text) {
-			a.t.Errorf("%q is missing from:\n%s", text, a.Body)
-		}
-	}
+	a.T.Helper()
+	a.Want(a.Status, texts...)
 	return a
 }
 
 func (a answer) lacks(text string) {
-	a.t.Helper()
-	if strings.Contains(a.Body.String(), text) {
-		a.t.Errorf("%q should not be in:\n%s", text, a.Body)
-	}
+	a.T.Helper()
+	a.Lacks(text)
 }
 
 // leadsTo checks where a browser that asked for from is sent.
 func (a answer) leadsTo(from, path string) {
-	a.t.Helper()
-	location := a.Header().Get("Location")
-	if to := must(must(url.Parse(origin + from)).Parse(location)); location == "" || to.Host != domain || to.Path != path {
-		a.t.Fatalf("want a redirect to %s, got %d to %q: %s", path, a.Code, location, a.Body)
+	a.T.Helper()
+	a.URL = a.Resolve(from)
+	if to := a.Location(); to.Host != domain || to.Path != path {
+		a.Fatalf("want a redirect to %s", path)
 	}
 }
 
-func decode[T any](a answer) (value T) {
-	a.t.Helper()
-	if err := json.Unmarshal(a.want(http.StatusOK, "").Body.Bytes(), &value); err != nil {
-		a.t.Fatalf("%v: %s", err, a.Body)
-	}
-	return value
+func decode[T any](a answer) T {
+	a.T.Helper()
+	return browsertest.Decode[T](a.want(http.StatusOK, "").Response)
 }

@@ -5,13 +5,13 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
-	"net/http/cookiejar"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 func TestAFaultAtAnyCallOfAStoreIsA503(t *testing.T) {
@@ -177,13 +177,13 @@ func FuzzCredential(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c := *other
-		c.t, c.jar = t, must(cookiejar.New(nil))
+		c.T, c.Jar = t, browsertest.NewJar()
 		c.send(http.MethodPost, "/signup?id=bob", "", "", "")
 		// The data serves as a whole credential, and as the binary part of a well-formed one.
 		wrapped := key.credential(fields{"clientDataJSON": encode([]byte("{}")), "authenticatorData": encode(data), "attestationObject": encode(data)})
 		for _, credential := range []string{string(data), string(wrapped)} {
 			for _, path := range []string{"/passkeys/login", "/passkeys/add"} {
-				if got := c.post(path, fields{"credential": credential}); got.Code/100 != 4 || !json.Valid(got.Body.Bytes()) {
+				if got := c.post(path, fields{"credential": credential}); got.Code/100 != 4 || !json.Valid([]byte(got.Body)) {
 					t.Errorf("%s: %d %s", path, got.Code, got.Body)
 				}
 			}

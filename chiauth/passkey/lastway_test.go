@@ -62,7 +62,7 @@ func TestOfTheLastPasskeyAndTheLastProviderOnlyOneCanGo(t *testing.T) {
 				first, second, refusal = second, first, "passkey_last"
 			}
 			otherServer := *c
-			otherServer.handler = a.newServer()
+			otherServer.Handler = a.newServer()
 
 			var group sync.WaitGroup
 			defer group.Wait()

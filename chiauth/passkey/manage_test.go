@@ -276,7 +276,7 @@ func TestBodyThatArrivesAfterItsLoginHasEndedChangesNoPasskey(t *testing.T) {
 		}
 	}
 	credential := key.create(c.options("add"))
-	c.holdBody = revokeAll
+	c.HoldBody = revokeAll
 	c.post("/passkeys/add", fields{"credential": credential}).want(http.StatusUnauthorized, "login_required")
 	a.client().logIn(key).want(http.StatusUnauthorized, "passkey_unknown")
 
@@ -284,7 +284,7 @@ func TestBodyThatArrivesAfterItsLoginHasEndedChangesNoPasskey(t *testing.T) {
 	id := owner.passkeys()[0].ID
 	for _, change := range []string{"/rename", "/remove"} {
 		c = a.loggedIn("ada")
-		c.holdBody = revokeAll
+		c.HoldBody = revokeAll
 		c.post("/passkeys/"+id+change, fields{"name": "Mine"}).want(http.StatusUnauthorized, "login_required")
 	}
 	if left := a.loggedIn("ada").passkeys(); len(left) != 1 || left[0].Name == "Mine" {

@@ -2,7 +2,6 @@ package passkey_test
 
 import (
 	"net/http"
-	"net/url"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -15,14 +14,9 @@ func withNativeApps(s *settings) {
 	s.core.TokenLifetime, s.passkeys.OtherOrigins = time.Hour, []string{androidApp}
 }
 
-type noJar struct{}
-
-func (noJar) SetCookies(*url.URL, []*http.Cookie) {}
-func (noJar) Cookies(*url.URL) []*http.Cookie     { return nil }
-
 func (a *app) nativeApp() *client {
 	c := a.client()
-	c.jar = noJar{}
+	c.Jar = nil
 	return c
 }
 
@@ -36,7 +30,7 @@ func TestANativeAppGetsATokenWithoutCookies(t *testing.T) {
 	for _, key.origin = range []string{androidApp, origin} {
 		c := a.nativeApp()
 		o := c.options("login")
-		c.handler = a.newServer()
+		c.Handler = a.newServer()
 		got := c.getToken(key, o)
 		if len(got.cookies()) > 0 {
 			t.Errorf("the answer set %v", got.cookies())

@@ -15,7 +15,7 @@ import (
 func TestTheLoginPageOffersPasskeysUnderItsPolicy(t *testing.T) {
 	c := newApp(t).client()
 	page := c.visit("/auth/login").shows("Log in with a passkey", `autocomplete="username webauthn"`, `type="password"`, "passkey.js")
-	if policy := page.Header().Get("Content-Security-Policy"); !strings.Contains(policy, "script-src 'self'") || strings.Contains(policy, "unsafe") {
+	if policy := page.Header.Get("Content-Security-Policy"); !strings.Contains(policy, "script-src 'self'") || strings.Contains(policy, "unsafe") {
 		t.Errorf("the policy is %s", policy)
 	}
 	if len(page.cookies()) > 0 {

@@ -13,7 +13,7 @@ import (
 
 // wantSignals checks the list's signals, each written as its method, and then its credential IDs or its name.
 func (c *client) wantSignals(want ...string) {
-	c.t.Helper()
+	c.T.Helper()
 	var got []string
 	for _, s := range decode[struct {
 		Signals []struct {
@@ -25,12 +25,12 @@ func (c *client) wantSignals(want ...string) {
 		}
 	}](c.get("/auth/passkeys")).Signals {
 		if s.Options.RPID != domain {
-			c.t.Errorf("%s is for %q", s.Method, s.Options.RPID)
+			c.T.Errorf("%s is for %q", s.Method, s.Options.RPID)
 		}
 		got = append(got, s.Method+" "+s.Options.CredentialID+s.Options.Name+strings.Join(s.Options.AllAcceptedCredentialIDs, " "))
 	}
 	if !slices.Equal(got, want) {
-		c.t.Errorf("the signals are %q, want %q", got, want)
+		c.T.Errorf("the signals are %q, want %q", got, want)
 	}
 }
 
@@ -41,18 +41,18 @@ const noneAccepted = "signalAllAcceptedCredentials "
 
 // drops checks which passkey a refusal tells the browser to drop, if any.
 func (a answer) drops(key *authenticator) {
-	a.t.Helper()
+	a.T.Helper()
 	var want string
 	if key != nil {
 		want = encode(key.id)
 	}
-	if got := a.Header().Get("Passkey-Removed"); got != want || a.Code == http.StatusOK {
-		a.t.Errorf("the answer %d drops %q, want %q", a.Code, got, want)
+	if got := a.Header.Get("Passkey-Removed"); got != want || a.Code == http.StatusOK {
+		a.T.Errorf("the answer %d drops %q, want %q", a.Code, got, want)
 	}
 }
 
 func (c *client) removeFirst() {
-	c.t.Helper()
+	c.T.Helper()
 	c.post("/passkeys/"+c.passkeys()[0].ID+"/remove", nil).want(http.StatusOK, "")
 }
 

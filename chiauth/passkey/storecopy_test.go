@@ -31,7 +31,7 @@ func TestACopyOfBothStoresLogsNobodyIn(t *testing.T) {
 	// The copy has the key of the challenges, so it makes ones that the real app takes.
 	c := a.copied().client()
 	madeElsewhere := c.options("login")
-	c.handler = a
+	c.Handler = a
 
 	impostor := newAuthenticator()
 	impostor.id, impostor.handle = key.id, key.handle

@@ -38,7 +38,7 @@ func TestAPasskeyWorksOnlyAtItsOwnTenant(t *testing.T) {
 		}
 		tenant, key.origin = "globex", "https://globex."+domain
 		refusal := a.client().logIn(key).want(http.StatusUnauthorized, "passkey_unknown")
-		if refusal.Header().Get("Passkey-Removed") != "" {
+		if refusal.Header.Get("Passkey-Removed") != "" {
 			t.Error("the browser is told to drop another tenant's passkey")
 		}
 		a.loggedIn("1").wantPasskeys(0)
