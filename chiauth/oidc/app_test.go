@@ -8,10 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"html"
-	"io"
 	"log/slog"
 	"net/http"
-	"net/http/cookiejar"
 	"net/http/httptest"
 	"net/url"
 	"strings"
@@ -25,6 +23,7 @@ import (
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/oidc"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -186,60 +185,37 @@ func (p inProcess) RoundTrip(r *http.Request) (*http.Response, error) {
 	return recorder.Result(), nil
 }
 
-// A browser keeps cookies, and follows no redirect.
 type browser struct {
 	*app
-	jar    *cookiejar.Jar
-	header http.Header
+	browsertest.Browser
 }
 
 func (a *app) browser() *browser {
-	return &browser{a, must(cookiejar.New(nil)), http.Header{"Accept": {"text/html"}}}
+	serve := func(w http.ResponseWriter, r *http.Request) { a.server().ServeHTTP(w, r) }
+	return (&browser{a, browsertest.InProcess(a.t, site, http.HandlerFunc(serve))}).sending("Accept", "text/html")
 }
 
 // sending returns the same browser with one more header.
 func (b *browser) sending(name, value string) *browser {
-	other := &browser{b.app, b.jar, b.header.Clone()}
-	other.header.Set(name, value)
-	return other
+	other := *b
+	other.Header = b.Header.Clone()
+	other.Header.Set(name, value)
+	return &other
 }
 
 func (b *browser) script() *browser { return b.sending("Accept", "application/json") }
 
-func (b *browser) cookies() []*http.Cookie { return b.jar.Cookies(must(url.Parse(site))) }
-
-func (b *browser) setCookies(cookies ...*http.Cookie) {
-	b.jar.SetCookies(must(url.Parse(site)), cookies)
-}
-
 // restart drops the session cookie, as closing the browser does.
-func (b *browser) restart() { b.setCookies(&http.Cookie{Name: "__Host-session", MaxAge: -1}) }
+func (b *browser) restart() { b.SetCookie("__Host-session", "") }
 
-type answer struct {
-	t       *testing.T
-	status  int
-	header  http.Header
-	cookies []*http.Cookie
-	body    string
-	url     *url.URL
-}
+type answer struct{ browsertest.Response }
 
 func (b *browser) do(method, target, body string) answer {
-	u := must(must(url.Parse(site)).Parse(target))
-	r := httptest.NewRequest(method, u.String(), strings.NewReader(body))
-	r.RequestURI, r.Header = u.RequestURI(), b.header.Clone()
+	r := b.Request(method, target, "", strings.NewReader(body))
 	if body != "" && r.Header.Get("Content-Type") == "" {
 		r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}
-	for _, cookie := range b.jar.Cookies(u) {
-		r.AddCookie(cookie)
-	}
-	recorder := httptest.NewRecorder()
-	b.server().ServeHTTP(recorder, r)
-	response := recorder.Result()
-	defer response.Body.Close()
-	b.jar.SetCookies(u, response.Cookies())
-	return answer{b.t, response.StatusCode, response.Header, response.Cookies(), string(must(io.ReadAll(response.Body))), u}
+	return answer{b.Do(r)}
 }
 
 func (b *browser) get(target string) answer        { return b.do(http.MethodGet, target, "") }
@@ -259,63 +235,48 @@ func (b *browser) logIn() *browser {
 
 func (b *browser) wantUser(want string) {
 	b.t.Helper()
-	if got := b.get("/whoami").body; got != want {
+	if got := b.get("/whoami").Body; got != want {
 		b.t.Errorf("the user is %q, want %q", got, want)
 	}
 }
 
-// page returns the body without a page's head.
-func (a answer) page() string {
-	_, rest, _ := strings.Cut(a.body, "</head>")
-	return cmp.Or(rest, a.body)
-}
-
 func (a answer) location() string {
-	a.t.Helper()
-	if a.header.Get("Location") == "" {
-		a.t.Fatalf("got %d, want a redirect: %s", a.status, a.page())
-	}
-	return must(a.url.Parse(a.header.Get("Location"))).String()
+	a.T.Helper()
+	return a.Location().String()
 }
 
 func (a answer) asked() url.Values { return must(url.Parse(a.location())).Query() }
 
 func (a answer) wantRedirect(path string) {
-	a.t.Helper()
+	a.T.Helper()
 	if got := a.location(); got != site+path {
-		a.t.Errorf("redirected to %s, want %s", got, path)
+		a.T.Errorf("redirected to %s, want %s", got, path)
 	}
 }
 
+// want looks for the texts as a person reads them, and not in a page's head.
 func (a answer) want(status int, texts ...string) answer {
-	a.t.Helper()
-	page := a.page()
-	if a.status != status {
-		a.t.Fatalf("got %d, want %d: %s", a.status, status, page)
-	}
-	for _, text := range texts {
-		if !strings.Contains(html.UnescapeString(page), text) {
-			a.t.Errorf("the answer lacks %q: %s", text, page)
-		}
-	}
+	a.T.Helper()
+	page := a.Response
+	_, rest, _ := strings.Cut(a.Body, "</head>")
+	page.Body = html.UnescapeString(cmp.Or(rest, a.Body))
+	page.Want(status, texts...)
 	return a
 }
 
 func (a answer) wantNo(text string) {
-	a.t.Helper()
-	if strings.Contains(a.body, text) {
-		a.t.Errorf("the answer has %q: %s", text, a.page())
-	}
+	a.T.Helper()
+	a.Lacks(text)
 }
 
 func (a answer) wantProblem(status int, code string) {
-	a.t.Helper()
+	a.T.Helper()
 	a.want(status, `"code":"`+code+`"`)
 }
 
 func (a answer) field(name string) string {
 	var fields map[string]any
-	_ = json.Unmarshal([]byte(a.body), &fields)
+	_ = json.Unmarshal([]byte(a.Body), &fields)
 	text, _ := fields[name].(string)
 	return text
 }

@@ -58,7 +58,7 @@ func newAppleApp(t *testing.T) *browser {
 func (b *browser) postBack(callback string, more url.Values) string {
 	path, fields, _ := strings.Cut(callback, "?")
 	relay := b.browser().sending("Sec-Fetch-Site", "cross-site").post(path, fields+"&"+more.Encode()).want(http.StatusOK)
-	return must(relay.url.Parse(strings.TrimPrefix(relay.header.Get("Refresh"), "0; url="))).String()
+	return must(relay.URL.Parse(strings.TrimPrefix(relay.Header.Get("Refresh"), "0; url="))).String()
 }
 
 func TestApple(t *testing.T) {

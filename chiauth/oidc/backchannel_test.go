@@ -49,12 +49,12 @@ func TestABackChannelLogoutEndsTheRightLoginsOnEveryServer(t *testing.T) {
 
 			first := a.server
 			a.server = a.newServer
-			if got := a.postLogout(firstKey.sign(logoutClaims(c.claims))).want(http.StatusOK); got.header.Get("Cache-Control") != "no-store" {
-				t.Errorf("the headers are %v", got.header)
+			if got := a.postLogout(firstKey.sign(logoutClaims(c.claims))).want(http.StatusOK); got.Header.Get("Cache-Control") != "no-store" {
+				t.Errorf("the headers are %v", got.Header)
 			}
 			a.server = first
 			for name, b := range browsers {
-				if ended := b.get("/whoami").body == ""; ended != strings.Contains(c.ended, name) {
+				if ended := b.get("/whoami").Body == ""; ended != strings.Contains(c.ended, name) {
 					t.Errorf("%s: ended is %t", name, ended)
 				}
 			}

@@ -113,7 +113,7 @@ func TestChangingLinksNeedsARecentProof(t *testing.T) {
 		time.Sleep(11 * time.Minute)
 		for _, got := range []answer{b.post("/auth/oidc/work/link", ""), b.post("/auth/oidc/sso/unlink", ""), b.get(callback)} {
 			if !strings.HasPrefix(got.location(), site+"/auth/reauthenticate") {
-				t.Errorf("%s led to %s", got.url, got.location())
+				t.Errorf("%s led to %s", got.URL, got.location())
 			}
 		}
 		a.wantLinks(2)
@@ -186,9 +186,9 @@ func TestALinkIsOnlyForTheLoginThatStartedIt(t *testing.T) {
 	a := newLinkingApp(t)
 	starter, other := a.browser().logIn(), a.browser().logIn()
 	callback := starter.leave("/auth/oidc/work/link")
-	for _, cookie := range starter.cookies() {
+	for _, cookie := range starter.Cookies() {
 		if strings.Contains(cookie.Name, "_oidc_") {
-			other.setCookies(cookie)
+			other.SetCookies(cookie)
 		}
 	}
 	other.script().get(callback).wantProblem(http.StatusBadRequest, "invalid_state")

@@ -26,8 +26,8 @@ func TestAnAppRunsWithAProviderAlone(t *testing.T) {
 		t.Errorf("the identity is %+v", id)
 	}
 	a.wantEvent(auth.EventLoggedIn, "oidc:sso")
-	if len(b.cookies()) != 1 || a.log.Len() > 0 || a.provider.callsTo("/userinfo") > 0 {
-		t.Errorf("cookies: %v; calls to UserInfo: %d; log: %s", b.cookies(), a.provider.callsTo("/userinfo"), &a.log)
+	if len(b.Cookies()) != 1 || a.log.Len() > 0 || a.provider.callsTo("/userinfo") > 0 {
+		t.Errorf("cookies: %v; calls to UserInfo: %d; log: %s", b.Cookies(), a.provider.callsTo("/userinfo"), &a.log)
 	}
 }
 
@@ -100,7 +100,7 @@ func TestAScriptListsProvidersAndGetsTheURLToGoTo(t *testing.T) {
 }
 
 func TestHTMXLeavesThePageForTheProvider(t *testing.T) {
-	got := newApp(t).browser().sending("HX-Request", "true").get("/auth/oidc/sso").header.Get("HX-Redirect")
+	got := newApp(t).browser().sending("HX-Request", "true").get("/auth/oidc/sso").Header.Get("HX-Redirect")
 	if !strings.HasPrefix(got, issuer+"/authorize?") {
 		t.Errorf("HX-Redirect is %q", got)
 	}

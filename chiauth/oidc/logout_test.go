@@ -30,18 +30,18 @@ func (a *app) lastIDToken() string { return a.identities[len(a.identities)-1].ID
 // copied returns another browser with the same cookies.
 func (b *browser) copied() *browser {
 	other := b.browser()
-	other.setCookies(b.cookies()...)
+	other.SetCookies(b.Cookies()...)
 	return other
 }
 
 // wantHint checks a redirect to the provider's logout.
 func (a answer) wantHint(idToken string) url.Values {
-	a.t.Helper()
-	wantPrefix(a.t, a.location(), issuer+"/end?")
+	a.T.Helper()
+	wantPrefix(a.T, a.location(), issuer+"/end?")
 	asked := a.asked()
 	if asked.Get("id_token_hint") != idToken || asked.Get("client_id") != clientID || asked.Get("p") != "policy" ||
 		asked.Get("post_logout_redirect_uri") != site+"/auth/logged-out" {
-		a.t.Errorf("the provider is asked %v, want the ID token %.20q", asked, idToken)
+		a.T.Errorf("the provider is asked %v, want the ID token %.20q", asked, idToken)
 	}
 	return asked
 }
@@ -56,7 +56,7 @@ func TestALogoutGoesOnToTheProvider(t *testing.T) {
 		b.get("/auth/logged-out").wantRedirect(loggedOut)
 
 		time.Sleep(time.Minute)
-		if cookies := b.cookies(); len(cookies) > 0 {
+		if cookies := b.Cookies(); len(cookies) > 0 {
 			t.Errorf("the browser keeps %v", cookies)
 		}
 		b.post("/auth/logout", "").wantRedirect(loggedOut)
@@ -66,7 +66,7 @@ func TestALogoutGoesOnToTheProvider(t *testing.T) {
 func TestAScriptGetsTheProvidersLogoutAsItsNextURL(t *testing.T) {
 	b := newApp(t).withProviderLogout().browser().logIn()
 	wantPrefix(t, b.script().post("/auth/logout", "").want(http.StatusOK).field("next"), issuer+"/end?")
-	wantPrefix(t, b.logIn().sending("HX-Request", "true").post("/auth/logout", "").header.Get("HX-Redirect"), issuer+"/end?")
+	wantPrefix(t, b.logIn().sending("HX-Request", "true").post("/auth/logout", "").Header.Get("HX-Redirect"), issuer+"/end?")
 }
 
 func TestOnlyAProviderWithTheSettingIsVisited(t *testing.T) {
@@ -110,7 +110,7 @@ func TestAHintLastsAsLongAsItsLogin(t *testing.T) {
 	for form, isRemembered := range map[string]bool{"": false, "remember=on": true} {
 		synctest.Test(t, func(t *testing.T) {
 			b := newApp(t).withProviderLogout().browser()
-			for _, cookie := range b.get(b.provider.approve(b.post("/auth/oidc/sso", form).location())).cookies {
+			for _, cookie := range b.get(b.provider.approve(b.post("/auth/oidc/sso", form).location())).Cookies() {
 				if cookie.Name == hintCookie && (cookie.MaxAge > 0) != isRemembered {
 					t.Errorf("with %q the cookie is %v", form, cookie)
 				}
@@ -186,16 +186,16 @@ func TestTheKeptIDTokenIsNoWayIn(t *testing.T) {
 	b := newApp(t).withProviderLogout().browser()
 	b.core.TokenLifetime, b.provider.claims = time.Hour, object{"sid": "laptop"}
 	got := b.get(b.leave("/auth/oidc/sso"))
-	idToken, seen := b.lastIDToken(), fmt.Sprint(got.header)
+	idToken, seen := b.lastIDToken(), fmt.Sprint(got.Header)
 	b.store.values.Range(func(value, _ any) bool { seen += value.(string); return true })
 	if strings.Contains(seen, strings.Split(idToken, ".")[1]) {
 		t.Error("a cookie or the store shows the ID token")
 	}
 
 	thief := b.browser()
-	for _, cookie := range b.cookies() {
+	for _, cookie := range b.Cookies() {
 		if cookie.Name == hintCookie {
-			thief.setCookies(cookie)
+			thief.SetCookies(cookie)
 		}
 	}
 	thief.wantUser("")

@@ -21,7 +21,7 @@ func status(code int) http.HandlerFunc {
 // tryLogin returns the first answer of a login that is not a redirect to the provider.
 func (b *browser) tryLogin() answer {
 	started := b.get("/auth/oidc/sso")
-	if started.status != http.StatusFound {
+	if started.Status != http.StatusFound {
 		return started
 	}
 	return b.get(b.provider.approve(started.location()))

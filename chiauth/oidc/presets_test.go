@@ -31,7 +31,7 @@ func newPresetApp(t *testing.T, preset oidc.Provider, subject string) (*browser,
 	return a.browser(), routes
 }
 
-func wantPrefix(t *testing.T, got, prefix string) {
+func wantPrefix(t testing.TB, got, prefix string) {
 	t.Helper()
 	if !strings.HasPrefix(got, prefix) {
 		t.Errorf("got %s, want %s…", got, prefix)
@@ -108,10 +108,10 @@ func TestMicrosoft(t *testing.T) {
 			b.provider.claims = object{"iss": c.iss, "tid": c.tid, "ver": "2.0", "email_verified": true}
 
 			got := b.script().get(b.leave("/auth/oidc/microsoft") + "&session_state=x")
-			if !strings.Contains(got.body, c.want) {
-				t.Fatalf("got %s, want %s", got.body, c.want)
+			if !strings.Contains(got.Body, c.want) {
+				t.Fatalf("got %s, want %s", got.Body, c.want)
 			}
-			if got.status != http.StatusOK {
+			if got.Status != http.StatusOK {
 				return
 			}
 			if id := b.identities[0]; id.Issuer != c.iss || id.EmailVerified {
@@ -135,8 +135,8 @@ func TestAKeyOfMicrosoftsSignsOnlyForItsOwnTenants(t *testing.T) {
 		login := b.script().get(b.leave("/auth/oidc/microsoft"))
 		b.provider.key.id = ""
 		unnamed := b.script().get(b.leave("/auth/oidc/microsoft"))
-		if (login.status == http.StatusOK) != c.valid || (logout.status == http.StatusOK) != c.valid || !c.valid && unnamed.status == http.StatusOK {
-			t.Errorf("%+v: the login got %d, the logout %d, and a token that names no key %d", c, login.status, logout.status, unnamed.status)
+		if (login.Status == http.StatusOK) != c.valid || (logout.Status == http.StatusOK) != c.valid || !c.valid && unnamed.Status == http.StatusOK {
+			t.Errorf("%+v: the login got %d, the logout %d, and a token that names no key %d", c, login.Status, logout.Status, unnamed.Status)
 		}
 	}
 }

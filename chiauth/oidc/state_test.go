@@ -49,9 +49,9 @@ func TestAStateWorksOnceOverTwoServers(t *testing.T) {
 	var group sync.WaitGroup
 	for range 20 {
 		twin := a.browser()
-		twin.setCookies(b.cookies()...)
+		twin.SetCookies(b.Cookies()...)
 		group.Go(func() {
-			if twin.script().get(callback).status == http.StatusOK {
+			if twin.script().get(callback).Status == http.StatusOK {
 				admitted.Add(1)
 			}
 		})
@@ -76,7 +76,7 @@ func TestAStateExpires(t *testing.T) {
 		b := newApp(t).browser()
 		early, late := b.leave("/auth/oidc/sso"), b.leave("/auth/oidc/sso")
 		kept := b.browser()
-		kept.setCookies(b.cookies()...) // with no expiry
+		kept.SetCookies(b.Cookies()...) // with no expiry
 		time.Sleep(14 * time.Minute)
 		b.get(early).wantRedirect("/")
 		time.Sleep(time.Minute)
@@ -87,9 +87,9 @@ func TestAStateExpires(t *testing.T) {
 func TestAChangedCookieFinishesNothing(t *testing.T) {
 	b := newApp(t).browser()
 	callback := b.leave("/auth/oidc/sso?next=/here")
-	cookie := b.cookies()[0]
+	cookie := b.Cookies()[0]
 	cookie.Value = strings.Replace(cookie.Value, "/here", "/there", 1)
-	b.setCookies(cookie)
+	b.SetCookies(cookie)
 	b.script().get(callback).wantProblem(http.StatusBadRequest, "invalid_state")
 }
 
@@ -106,8 +106,8 @@ func TestStrangersStoreNothingAndCookiesStayFew(t *testing.T) {
 				time.Sleep(time.Second)
 				callbacks = append(callbacks, b.leave("/auth/oidc/sso?next="+next))
 			}
-			if swaps := b.store.swaps.Load(); swaps > 0 || len(b.cookies()) != want {
-				t.Errorf("%d writes and %d cookies, want 0 and %d", swaps, len(b.cookies()), want)
+			if swaps := b.store.swaps.Load(); swaps > 0 || len(b.Cookies()) != want {
+				t.Errorf("%d writes and %d cookies, want 0 and %d", swaps, len(b.Cookies()), want)
 			}
 			for _, callback := range callbacks[len(callbacks)-want:] {
 				b.get(callback).wantRedirect(next)
@@ -120,7 +120,7 @@ func TestTheCookieIsShapedLikeTheSessions(t *testing.T) {
 	a := newApp(t)
 	a.core.SessionCookie = auth.Cookie{Name: "staff", Domain: "app.test", Path: "/auth", InsecureAllowScripts: true}
 	a.core.RememberCookie.SameSite = http.SameSiteStrictMode
-	got := a.browser().get("/auth/oidc/sso").header.Get("Set-Cookie")
+	got := a.browser().get("/auth/oidc/sso").Header.Get("Set-Cookie")
 	if !strings.HasPrefix(got, "staff_oidc_") || !strings.HasSuffix(got, "; Path=/auth; Domain=app.test; Max-Age=900; HttpOnly; Secure; SameSite=Strict") {
 		t.Errorf("the cookie is %s", got)
 	}
@@ -145,10 +145,10 @@ func TestACallbackWithoutCookiesGoesOnFromOurOwnPage(t *testing.T) {
 				t.Errorf("asked for %v", started.asked())
 			}
 			relay := arrive(a.browser(), a.provider.approve(started.location())).want(http.StatusOK, "Continue")
-			if len(relay.cookies) > 0 || a.provider.callsTo("/token") > 0 {
-				t.Errorf("the request without cookies redeemed the code, or set %v", relay.cookies)
+			if len(relay.Cookies()) > 0 || a.provider.callsTo("/token") > 0 {
+				t.Errorf("the request without cookies redeemed the code, or set %v", relay.Cookies())
 			}
-			target := must(relay.url.Parse(strings.TrimPrefix(relay.header.Get("Refresh"), "0; url="))).String()
+			target := must(relay.URL.Parse(strings.TrimPrefix(relay.Header.Get("Refresh"), "0; url="))).String()
 			a.browser().get(target).want(http.StatusBadRequest, "another browser")
 			b.get(target).wantRedirect("/reports")
 		})
@@ -187,8 +187,8 @@ func TestAPortalsFormStartsNoLoginUntilTheUserAgrees(t *testing.T) {
 		b := newApp(t).browser()
 		asked := b.sending("Origin", portal).sending("Sec-Fetch-Site", site).post("/auth/oidc/sso", "iss=x&next=/reports").
 			want(http.StatusOK, "Log in with Acme", `name="next" value="/reports"`)
-		if len(asked.cookies) > 0 || b.provider.callsTo(discoveryPath) > 0 {
-			t.Errorf("the provider was called, or the cookies %v were set", asked.cookies)
+		if len(asked.Cookies()) > 0 || b.provider.callsTo(discoveryPath) > 0 {
+			t.Errorf("the provider was called, or the cookies %v were set", asked.Cookies())
 		}
 	}
 	b := newApp(t).browser()
@@ -207,8 +207,8 @@ func TestALinkFromAnotherSiteStartsNoLoginUntilTheUserAgrees(t *testing.T) {
 	b := newApp(t).browser()
 	asked := b.sending("Sec-Fetch-Site", "cross-site").get("/auth/oidc/sso?next=/reports&remember=1").
 		want(http.StatusOK, "Log in with Acme", `method="post"`, `name="next" value="/reports"`, "Remember me")
-	if len(asked.cookies) > 0 || b.provider.callsTo(discoveryPath) > 0 {
-		t.Errorf("the provider was called, or the cookies %v were set", asked.cookies)
+	if len(asked.Cookies()) > 0 || b.provider.callsTo(discoveryPath) > 0 {
+		t.Errorf("the provider was called, or the cookies %v were set", asked.Cookies())
 	}
 	for _, from := range []string{"same-origin", "same-site", "none"} {
 		b.sending("Sec-Fetch-Site", from).get("/auth/oidc/sso").want(http.StatusFound)

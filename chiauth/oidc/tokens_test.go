@@ -155,7 +155,7 @@ func TestTheProvidersTokensReachNeitherTheBrowserNorTheStore(t *testing.T) {
 	var idToken string
 	b.provider.sign = func(claims object) string { idToken = firstKey.sign(claims); return idToken }
 	got := b.script().get(b.leave("/auth/oidc/sso?remember=1")).want(http.StatusOK)
-	seen := fmt.Sprint(got.header, got.body)
+	seen := fmt.Sprint(got.Header, got.Body)
 	b.store.values.Range(func(value, _ any) bool { seen += value.(string); return true })
 	if b.identities[0].IDToken != idToken {
 		t.Errorf("the app got the ID token %q", b.identities[0].IDToken)
