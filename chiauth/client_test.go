@@ -6,11 +6,11 @@ import (
 	"io"
 	"mime/multipart"
 	"net/http"
-	"net/http/cookiejar"
-	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
+
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 type fields map[string]string
@@ -54,20 +54,14 @@ func (s style) encode(f fields) (contentType, body string) {
 	}
 }
 
-// A client keeps cookies, and calls the app without a network so that synctest can move time.
+// A client calls the app in one style.
 type client struct {
-	t       *testing.T
-	handler http.Handler
-	style   style
-	jar     http.CookieJar
-	header  http.Header
-	peer    string
+	browsertest.Browser
+	t     *testing.T
+	style style
 }
 
-func (a *app) client(s style) *client {
-	jar, _ := cookiejar.New(nil) // it has no errors
-	return &client{t: a.t, handler: a, style: s, jar: jar, header: http.Header{}, peer: "192.0.2.1:1234"}
-}
+func (a *app) client(s style) *client { return &client{browsertest.InProcess(a.t, origin, a), a.t, s} }
 
 func (a *app) loggedIn(s style, name string) *client {
 	a.t.Helper()
@@ -78,7 +72,7 @@ func (a *app) loggedIn(s style, name string) *client {
 
 // with sets a header on all later requests.
 func (c *client) with(name, value string) *client {
-	c.header.Set(name, value)
+	c.Header.Set(name, value)
 	return c
 }
 
@@ -86,29 +80,14 @@ func (c *client) with(name, value string) *client {
 func (c *client) turnStale() *client { return c.with("User-Agent", "another/1.0") }
 
 func (c *client) send(method, target, contentType string, body io.Reader) *answer {
-	if strings.HasPrefix(target, "/") {
-		target = origin + target
-	}
-	r := httptest.NewRequest(method, target, body)
-	public := *r.URL
-	r.RequestURI, r.RemoteAddr, r.Header = r.URL.RequestURI(), c.peer, c.header.Clone()
-	switch {
-	case contentType != "":
-		r.Header.Set("Content-Type", contentType)
-	case c.style == asJSON:
+	r := c.Request(method, target, contentType, body)
+	if contentType == "" && c.style == asJSON {
 		r.Header.Set("Accept", "application/json")
 	}
 	if c.style == asHTMX {
 		r.Header.Set("HX-Request", "true")
 	}
-	for _, cookie := range c.jar.Cookies(&public) {
-		r.AddCookie(cookie)
-	}
-	w := httptest.NewRecorder()
-	c.handler.ServeHTTP(w, r)
-	cookies := (&http.Response{Header: w.Header()}).Cookies()
-	c.jar.SetCookies(&public, cookies)
-	return &answer{c, &public, w.Code, w.Header(), w.Body.String()}
+	return &answer{c, c.Do(r)}
 }
 
 func (c *client) get(target string) *answer { return c.send(http.MethodGet, target, "", nil) }
@@ -128,12 +107,7 @@ func (c *client) wantUser(id string) {
 }
 
 // copy returns a client that has got hold of this one's cookies.
-func (c *client) copy() *client {
-	site, other := &url.URL{Scheme: "https", Host: "app.test"}, *c
-	other.jar, _ = cookiejar.New(nil)
-	other.jar.SetCookies(site, c.jar.Cookies(site))
-	return &other
-}
+func (c *client) copy() *client { return &client{c.Copy(), c.t, c.style} }
 
 // as returns the same client calling in another style.
 func (c *client) as(s style) *client {

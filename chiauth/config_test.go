@@ -26,7 +26,7 @@ func files(f fields) fstest.MapFS {
 
 func TestAppNameHeadsEveryPage(t *testing.T) {
 	for _, page := range newApp(t, func(s *settings) { s.pages.AppName = "Acme" }).everyPage(asForm, "Accept", "text/html") {
-		page.want(page.status, " · Acme</title>", "<span>Acme</span>")
+		page.want(page.Status, " · Acme</title>", "<span>Acme</span>")
 	}
 }
 
@@ -76,8 +76,8 @@ func TestOmittedRouteIsGoneWithItsLinks(t *testing.T) {
 					b := a.client(asForm)
 					b.post("/force", nil)
 					got := b.send(method, "/auth/"+path, "", nil).lacks(`./`+string(omitted), `href=""`, `action=""`)
-					if (got.status == http.StatusNotFound) != (route == omitted) {
-						got.fail("%s is left out", omitted)
+					if (got.Status == http.StatusNotFound) != (route == omitted) {
+						got.Fatalf("%s is left out", omitted)
 					}
 				}
 			}
@@ -121,8 +121,8 @@ func TestPolicyAllowsWhatTheSettingsNeed(t *testing.T) {
 		"; script-src 'self' https://cdn.test;": func(s *settings) { s.pages.CSP = fields{"script-src": "'self' https://cdn.test"} },
 		"; style-src 'unsafe-inline'":           func(s *settings) { s.pages.CSP = fields{"style-src": "'unsafe-inline'"} },
 	} {
-		if page := newApp(t, change).client(asForm).get("/auth/login"); !strings.Contains(page.header.Get("Content-Security-Policy"), want) {
-			page.fail("want a policy with %q", want)
+		if page := newApp(t, change).client(asForm).get("/auth/login"); !strings.Contains(page.Header.Get("Content-Security-Policy"), want) {
+			page.Fatalf("want a policy with %q", want)
 		}
 	}
 }
@@ -138,9 +138,9 @@ func TestTemplatesReplaceOnePageOrTheLayout(t *testing.T) {
 			s.pages.Templates = files(fields{replaced + ".html": `{{template "own.html" .}}{{.Content}}`, "own.html": `own {{.Name}} {{.Text "cancel"}}`})
 		})
 		for name, page := range a.everyPage(asForm, "Accept", "text/html") {
-			isOwn := strings.Contains(page.body, "own "+name+" Cancel")
-			if isOwn != (replaced == name || replaced == "layout") || strings.Contains(page.body, "<html") == (replaced == "layout") {
-				page.fail("%s.html is replaced", replaced)
+			isOwn := strings.Contains(page.Body, "own "+name+" Cancel")
+			if isOwn != (replaced == name || replaced == "layout") || strings.Contains(page.Body, "<html") == (replaced == "layout") {
+				page.Fatalf("%s.html is replaced", replaced)
 			}
 		}
 	}
@@ -158,8 +158,8 @@ func TestRenderWritesThePagesAndKeepsTheAppsPolicy(t *testing.T) {
 		})
 	})
 	for name, page := range a.everyPage(asForm, "Accept", "text/html") {
-		page.want(page.status, "<main>"+name, "<h1>").lacks("<html").wantHeader("Cache-Control", "no-store")
-		if got := fmt.Sprint(page.header["Content-Security-Policy"]); got != "[default-src 'self' frame-ancestors 'none']" {
+		page.want(page.Status, "<main>"+name, "<h1>").lacks("<html").wantHeader("Cache-Control", "no-store")
+		if got := fmt.Sprint(page.Header["Content-Security-Policy"]); got != "[default-src 'self' frame-ancestors 'none']" {
 			t.Errorf("the policies are %s", got)
 		}
 	}

@@ -34,14 +34,14 @@ func TestDevicesSayWhatWhenAndWhereWithTheCurrentOneFirst(t *testing.T) {
 		a, start := newApp(t), time.Now().UTC()
 		a.loggedIn(asForm, "bob")
 		laptop := a.client(asForm).with("User-Agent", firefox)
-		laptop.peer = "[2001:db8::7]:443"
+		laptop.Addr = "[2001:db8::7]:443"
 		laptop.post("/auth/login", credentials("ada").and("remember", "on")).wantSuccess()
 		time.Sleep(3 * time.Hour)
 		own := a.client(asForm).with("User-Agent", "curl/8.5.0")
 		own.logIn("ada", password).wantSuccess()
 		time.Sleep(time.Second)
 		socket := a.client(asForm)
-		socket.peer = "@"
+		socket.Addr = "@"
 		socket.logIn("ada", password).wantSuccess()
 
 		got, later := own.devices(), start.Add(3*time.Hour)
@@ -62,8 +62,8 @@ func TestDevicesSayWhatWhenAndWhereWithTheCurrentOneFirst(t *testing.T) {
 		page := own.get("/auth/devices").want(http.StatusOK, "Firefox on Windows", "Last seen 3 hours ago", "2001:db8::7", "Remembered").
 			lacks("invalid IP", "first confirm")
 		if current := page.find(`(?s)<li aria-current="true">(.*?)</li>`); !strings.Contains(current, "curl") ||
-			!strings.Contains(current, "This device") || strings.Contains(current, "<form") || strings.Count(page.body, "This device") != 1 {
-			page.fail("want curl alone marked, with no button")
+			!strings.Contains(current, "This device") || strings.Contains(current, "<form") || strings.Count(page.Body, "This device") != 1 {
+			page.Fatalf("want curl alone marked, with no button")
 		}
 	})
 }

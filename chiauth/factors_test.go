@@ -128,12 +128,12 @@ func TestNoFaultLetsAUserInWithoutTheFactor(t *testing.T) {
 			a.store.failCall(call)
 			got := b.logIn("ada", password)
 			a.wantLoginsUnharmed("ada", 0)
-			if got.status == http.StatusUnauthorized {
+			if got.Status == http.StatusUnauthorized {
 				got = b.givePIN(path)
 			}
 			failed = a.store.hasFailed()
 			a.store.failCall(0)
-			if got.status == http.StatusOK {
+			if got.Status == http.StatusOK {
 				b.wantUser("ada")
 			} else {
 				got.wantUnavailable().wantUser("")
@@ -189,7 +189,7 @@ func TestPendingLoginOfTheAppsIsNotSavedWhenAWriteFails(t *testing.T) {
 		failed = a.store.hasFailed()
 		a.store.failCall(0)
 		holders := []*client{planter}
-		if got.status == http.StatusServiceUnavailable {
+		if got.Status == http.StatusServiceUnavailable {
 			holders = append(holders, b)
 		}
 		for _, holder := range holders {

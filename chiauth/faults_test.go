@@ -64,7 +64,7 @@ func TestEveryFailedStoreCallIsA503OrHarmless(t *testing.T) {
 				got := c.send(own, id)
 				failed = a.store.hasFailed()
 				a.store.failCall(0)
-				if got.status >= http.StatusBadRequest {
+				if got.Status >= http.StatusBadRequest {
 					got.wantUnavailable().wantHeader("HX-Redirect", "").wantHeader("Location", "")
 					refusals++
 					continue

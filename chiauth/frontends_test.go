@@ -87,9 +87,9 @@ func TestHiddenFieldsAreInEveryForm(t *testing.T) {
 	})
 	forms := 0
 	for name, page := range a.everyPage(asForm, "Token", `a"b`) {
-		forms += strings.Count(page.body, "<form")
-		if strings.Count(page.body, "<form") != strings.Count(page.body, `<input type="hidden" name="csrf" value="a&#34;b">`) {
-			page.fail("a form of %s lacks the field", name)
+		forms += strings.Count(page.Body, "<form")
+		if strings.Count(page.Body, "<form") != strings.Count(page.Body, `<input type="hidden" name="csrf" value="a&#34;b">`) {
+			page.Fatalf("a form of %s lacks the field", name)
 		}
 	}
 	if forms != 5 {

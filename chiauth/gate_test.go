@@ -190,12 +190,12 @@ func TestGateLogsInAtItsOwnManagerWhicheverIsInnermost(t *testing.T) {
 			gate.Admit(w, r, chiauth.Proof{User: newUser("7"), Name: auth.ProofPassword})
 		}))
 		b := customers.client(asJSON)
-		if b.handler = signUp; isUnderItsOwn {
-			b.handler = chiauth.Middleware(customers.logins)(signUp)
+		if b.Handler = signUp; isUnderItsOwn {
+			b.Handler = chiauth.Middleware(customers.logins)(signUp)
 		}
 		b.post("/signup", nil).want(http.StatusOK, `"id":"7"`)
 		staff.wantLogins("7", 0)
-		b.handler = customers
+		b.Handler = customers
 		b.wantUser("7")
 	}
 }

@@ -124,8 +124,8 @@ func TestNextLimit(t *testing.T) {
 				want = "/"
 			}
 			b, query := newApp(t).client(s), "?next="+url.QueryEscape(next)
-			if page := b.as(asForm).get("/auth/login" + query).want(http.StatusOK); strings.Contains(page.body, next) != (size <= limit) {
-				t.Errorf("a next URL of %d bytes made a page of %d", size, len(page.body))
+			if page := b.as(asForm).get("/auth/login" + query).want(http.StatusOK); strings.Contains(page.Body, next) != (size <= limit) {
+				t.Errorf("a next URL of %d bytes made a page of %d", size, len(page.Body))
 			}
 			// The URL is in memory already. This test's client copies it a few times, too.
 			if used := allocated(func() { b.post("/auth/login"+query, credentials("ada")).wantLanding(want) }); used > uint64(maxAllocated+16*size) {

@@ -92,8 +92,8 @@ func TestUnknownUserAndWrongPasswordLookTheSame(t *testing.T) {
 			if first == nil {
 				first = got
 			}
-			if got.body != first.body || !reflect.DeepEqual(got.header, first.header) {
-				got.fail("%+v can be told from a nil user", result)
+			if got.Body != first.Body || !reflect.DeepEqual(got.Header, first.Header) {
+				got.Fatalf("%+v can be told from a nil user", result)
 			}
 			b.logIn("ada", "guess").want(http.StatusTooManyRequests)
 			b.wantUser("")

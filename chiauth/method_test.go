@@ -82,7 +82,7 @@ func TestScriptAndStyleAreServedUnderThePolicy(t *testing.T) {
 			"script-src 'self'; style-src 'sha256-"+base64.StdEncoding.EncodeToString(hash[:])+"'")
 		b.get(page.resolve(page.find(`<script src="(.*?)" defer>`))).want(http.StatusOK, "scan()").wantHeader("Content-Type", "text/javascript; charset=utf-8")
 	}
-	b.with("If-None-Match", b.get("/auth/badge.js").header.Get("ETag")).get("/auth/badge.js").want(http.StatusNotModified)
+	b.with("If-None-Match", b.get("/auth/badge.js").Header.Get("ETag")).get("/auth/badge.js").want(http.StatusNotModified)
 }
 
 func TestEndpointsAreBehindTheCrossOriginCheckUnlessTheySayOtherwise(t *testing.T) {

@@ -27,7 +27,7 @@ func TestAddressIsChisClientIPOrElseThePeer(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newApp(t, c.change).client(asJSON).with("X-Forwarded-For", c.forwarded).with("X-Real-Ip", "198.51.100.2")
-			b.peer = "10.0.0.1:5000"
+			b.Addr = "10.0.0.1:5000"
 			b.logIn("ada", password).wantSuccess()
 			if got := b.devices()[0].Address; got != c.want {
 				t.Errorf("the address is %s, want %s", got, c.want)
@@ -38,9 +38,9 @@ func TestAddressIsChisClientIPOrElseThePeer(t *testing.T) {
 
 func TestFingerprintFollowsTheClientAndNotTheProxy(t *testing.T) {
 	b := newApp(t, behindTrustedProxies).client(asJSON).with("X-Forwarded-For", "203.0.113.7")
-	b.peer = "10.0.0.1:5000"
+	b.Addr = "10.0.0.1:5000"
 	b.logIn("ada", password).wantSuccess()
-	b.peer = "10.0.0.2:6000"
+	b.Addr = "10.0.0.2:6000"
 	b.get("/billing").want(http.StatusOK)
 	b.with("X-Forwarded-For", "203.0.113.8").get("/billing").wantDetour("reauthentication_required", "")
 }

@@ -111,7 +111,7 @@ func TestRouterNeedsNoMiddlewareAboveIt(t *testing.T) {
 	a := newApp(t)
 	b, mux := a.client(asJSON), http.NewServeMux()
 	mux.Handle("/auth/", http.StripPrefix("/auth", chiauth.Router(a.logins, chiauth.Config{Authenticate: a.authenticate})))
-	b.handler = mux
+	b.Handler = mux
 	b.logIn("ada", password).wantSuccess()
 	b.get("/auth/me").want(http.StatusOK, `"id":"ada"`)
 }

@@ -165,10 +165,10 @@ func TestNoStepAfterTheFirstProofHidesFromARevocation(t *testing.T) {
 		a.store.SessionStore = store
 		var statuses []string
 		for _, path := range []string{"/auth/pin", "/auth/puk", "/otp"} {
-			statuses = append(statuses, fmt.Sprint(b.givePIN(path).status))
+			statuses = append(statuses, fmt.Sprint(b.givePIN(path).Status))
 		}
 		interrupted, store.countdown = store.countdown <= 0, 0
-		if got := b.get("/whoami").body; got == "[ada]" == interrupted {
+		if got := b.get("/whoami").Body; got == "[ada]" == interrupted {
 			t.Errorf("with a revocation at call %d (%t), the steps got %s and the user is %s", call, interrupted, strings.Join(statuses, " "), got)
 		}
 	}

@@ -48,8 +48,8 @@ func TestFormsAreLabelledForPasswordManagers(t *testing.T) {
 func TestHTMXGetsAFragmentUnlessItReplacesThePage(t *testing.T) {
 	for header, whole := range map[string]bool{"HX-Request": false, "HX-Boosted": true, "HX-History-Restore-Request": true} {
 		for _, page := range newApp(t).everyPage(asHTMX, header, "true") {
-			if page.lacks(`="./`); strings.Contains(page.body, "<html") != whole || !strings.Contains(page.body, "<h1>") {
-				page.fail("with %s, want a whole page: %t", header, whole)
+			if page.lacks(`="./`); strings.Contains(page.Body, "<html") != whole || !strings.Contains(page.Body, "<h1>") {
+				page.Fatalf("with %s, want a whole page: %t", header, whole)
 			}
 		}
 	}
@@ -72,9 +72,9 @@ func TestEveryPageIsWhollyInTheLanguageAskedFor(t *testing.T) {
 		"it, en;q=0.8, zh;q=0.7":  {"en", `\p{Han}|_|{`},
 	} {
 		for _, page := range newApp(t).everyPage(asForm, "Accept-Language", accept) {
-			page.wantHeader("Content-Language", c.tag).want(page.status, `<html lang="`+c.tag+`" dir="ltr">`)
-			if text := markup.ReplaceAllString(page.body, ""); regexp.MustCompile(c.foreign).MatchString(text) {
-				t.Errorf("in %s, %s says %q", c.tag, page.url, text)
+			page.wantHeader("Content-Language", c.tag).want(page.Status, `<html lang="`+c.tag+`" dir="ltr">`)
+			if text := markup.ReplaceAllString(page.Body, ""); regexp.MustCompile(c.foreign).MatchString(text) {
+				t.Errorf("in %s, %s says %q", c.tag, page.URL, text)
 			}
 		}
 	}
@@ -103,7 +103,7 @@ func TestHostileTextStaysText(t *testing.T) {
 		page.lacks("<script")
 		for _, pattern := range patterns {
 			if got := page.find(pattern); got != hostile {
-				page.fail("%s holds %q", pattern, got)
+				page.Fatalf("%s holds %q", pattern, got)
 			}
 		}
 	}

@@ -82,7 +82,7 @@ func TestStrangersCannotKeepAUserFromReauthenticatingUnderThePrefilledName(t *te
 		}
 	})
 	owner, stranger := a.loggedIn(asJSON, "ada"), a.client(asJSON)
-	owner.peer, stranger.peer = "198.51.100.1:1", "203.0.113.1:1"
+	owner.Addr, stranger.Addr = "198.51.100.1:1", "203.0.113.1:1"
 	stranger.logIn("ada@example.com", "wrong").want(http.StatusUnauthorized)
 	stranger.logIn("ada@example.com", password).want(http.StatusTooManyRequests)
 	owner.post("/auth/reauthenticate", fields{"password": password}).want(http.StatusOK, `"fresh":true`)

@@ -24,7 +24,7 @@ func TestOnlyTheSameBrowserWithTheSameAnswerGetsTheFirstResult(t *testing.T) {
 	}{
 		"the same":        {func(c *client) *client { return c }, rightPIN, "ada"},
 		"another answer":  {func(c *client) *client { return c }, "4321", ""},
-		"another address": {func(c *client) *client { c.peer = "198.51.100.1:1"; return c }, rightPIN, ""},
+		"another address": {func(c *client) *client { c.Addr = "198.51.100.1:1"; return c }, rightPIN, ""},
 		"another browser": {(*client).turnStale, rightPIN, ""},
 		"a program":       {func(c *client) *client { return c.as(asJSON) }, rightPIN, ""},
 		"too late":        {func(c *client) *client { time.Sleep(30 * time.Second); return c }, rightPIN, ""},
@@ -69,7 +69,7 @@ func TestCopyOfAReplacedTokenIsToldTheResultAndGetsNoToken(t *testing.T) {
 			owner.post(path, fields{"same": "form"}).wantLanding("/auth/devices")
 			second := thief.post(path, fields{"same": "form"})
 			second.wantLanding("/auth/devices")
-			for _, cookie := range second.header["Set-Cookie"] {
+			for _, cookie := range second.Header["Set-Cookie"] {
 				if !strings.HasPrefix(cookie, "__Host-session_result=") {
 					t.Errorf("%s gives the copy %.30s", path, cookie)
 				}
@@ -111,7 +111,7 @@ func TestOwnFormOutlastsItsClientButNotADeadline(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			a := newApp(t, withOwnForm(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }))
 			b, began := a.browserOf("ada"), time.Now()
-			b.handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			b.Handler = http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 				ctx, cancel := limit(r.Context())
 				defer cancel()
 				a.ServeHTTP(httptest.NewRecorder(), r.WithContext(ctx))

@@ -3,7 +3,6 @@ package chiauth_test
 import (
 	"encoding/base64"
 	"net/http"
-	"net/url"
 	"strings"
 	"testing"
 
@@ -35,7 +34,7 @@ func TestLongRefusalStillFitsInItsCookie(t *testing.T) {
 		s.pages.BeforeLogin = func(*http.Request, chiauth.Attempt) error { return chiauth.Refusal("No. " + strings.Repeat("<", 5000)) }
 	})
 	refused := a.browser().logIn("ada", password)
-	if size := len(refused.header.Get("Set-Cookie")); size > 2200 {
+	if size := len(refused.Header.Get("Set-Cookie")); size > 2200 {
 		t.Errorf("the cookie has %d bytes", size)
 	}
 	refused.follow().want(http.StatusOK, "No. &lt;&lt;")
@@ -44,7 +43,7 @@ func TestLongRefusalStillFitsInItsCookie(t *testing.T) {
 func TestPlantedResultIsOnlyTextAndLeadsNowhereElse(t *testing.T) {
 	b := newApp(t).browser()
 	value := base64.RawURLEncoding.EncodeToString([]byte(`{"page":"error","error":"<b>Call us</b>","retry":"https://evil.test/"}`))
-	b.jar.SetCookies(&url.URL{Scheme: "https", Host: "app.test"}, []*http.Cookie{{Name: "__Host-session_result", Value: value}})
+	b.SetCookies(&http.Cookie{Name: "__Host-session_result", Value: value})
 	b.get("/auth/problem").want(http.StatusOK, "&lt;b&gt;Call us").lacks("evil.test")
 	b.get("/auth/problem?next=/notes").wantRedirect("/notes")
 }
@@ -91,7 +90,7 @@ func TestOutageIsStillAnsweredIfTheAppsFunctionNeedsMiddlewareThatHasNotRun(t *t
 		s.pages.Language = func(r *http.Request) string { return r.Context().Value(locale{}).(string) }
 	})
 	a.store.failCall(1)
-	b.handler = a
+	b.Handler = a
 	b.get("/auth/devices").want(http.StatusServiceUnavailable, "The service is unavailable")
 }
 
@@ -132,8 +131,8 @@ func TestPagesLoadTheOneScriptThatTheirPolicyAllows(t *testing.T) {
 		for _, directive := range []string{"script-src", "default-src"} {
 			b := newApp(t, func(s *settings) { s.pages.CSP = map[string]string{directive: sources} }).browser()
 			page := b.get("/auth/login")
-			if want := strings.Replace(want, "HASH", page.find(`integrity="(.*?)"`), 1); !strings.Contains(page.header.Get("Content-Security-Policy"), want) {
-				page.fail("want %s", want)
+			if want := strings.Replace(want, "HASH", page.find(`integrity="(.*?)"`), 1); !strings.Contains(page.Header.Get("Content-Security-Policy"), want) {
+				page.Fatalf("want %s", want)
 			}
 			b.get(page.resolve(page.find(`<script src="(.*?)"`))).want(http.StatusOK, `addEventListener("submit"`)
 		}
@@ -153,7 +152,7 @@ func TestAppsOwnFormWithAPasswordLeavesTheHistoryWhenTheSessionCannotBeRead(t *t
 
 func TestResultFollowsALinkFromAnotherSite(t *testing.T) {
 	a := newApp(t, func(s *settings) { s.core.SessionCookie.SameSite = http.SameSiteStrictMode })
-	if cookie := a.browser().logIn("inactive", password).header.Get("Set-Cookie"); !strings.HasSuffix(cookie, "SameSite=Lax") {
+	if cookie := a.browser().logIn("inactive", password).Header.Get("Set-Cookie"); !strings.HasSuffix(cookie, "SameSite=Lax") {
 		t.Errorf("got %s", cookie)
 	}
 }

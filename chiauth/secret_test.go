@@ -88,7 +88,7 @@ func TestSecretIsTakenOnceUnlessTheStepFails(t *testing.T) {
 	var requests sync.WaitGroup
 	for range 20 {
 		requests.Go(func() {
-			if c.post("/auth/take", nil).status == http.StatusOK {
+			if c.post("/auth/take", nil).Status == http.StatusOK {
 				taken.Add(1)
 			}
 		})

@@ -53,7 +53,7 @@ func TestLimitPerAddressUsesChisClientIPAndSparesAProxy(t *testing.T) {
 	}{"set up": {behindTrustedProxies, http.StatusTooManyRequests}, "not set up": {func(*settings) {}, http.StatusOK}} {
 		t.Run(name, func(t *testing.T) {
 			b := newApp(t, c.change).client(asJSON)
-			b.peer = "10.0.0.1:5000"
+			b.Addr = "10.0.0.1:5000"
 			for i := range 50 {
 				b.with("X-Forwarded-For", fmt.Sprintf("2001:db8::%x", i+1)).logIn(fmt.Sprint("user", i), "wrong").want(http.StatusUnauthorized)
 			}
@@ -67,10 +67,10 @@ func TestStrangersCannotLockTheOwnerOut(t *testing.T) {
 	a := newApp(t)
 	owner, stranger := a.loggedIn(asJSON, "ada"), a.client(asJSON)
 	for i := range 50 {
-		stranger.peer = fmt.Sprintf("203.0.113.%d:1", i)
+		stranger.Addr = fmt.Sprintf("203.0.113.%d:1", i)
 		stranger.logIn("ada", "wrong").want(http.StatusUnauthorized)
 	}
-	stranger.peer = "198.51.100.1:1"
+	stranger.Addr = "198.51.100.1:1"
 	stranger.logIn("ada", password).want(http.StatusTooManyRequests)
 	owner.logIn("ada", password).wantSuccess()
 }
