@@ -3,12 +3,9 @@ package scs_test
 import (
 	"context"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
-	"net/http/cookiejar"
 	"net/http/httptest"
-	"net/url"
 	"testing"
 	"time"
 
@@ -19,6 +16,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/integration/internal/servers"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/migrate/fromscs"
 	"github.com/chilogin/chilogin/stores/redis"
 )
@@ -110,38 +108,22 @@ func newApp(t *testing.T, logins *auth.Manager, middleware ...func(http.Handler)
 }
 
 // A browser sends its cookies to every test server, because cookies ignore the port.
-type browser struct {
-	t   *testing.T
-	jar http.CookieJar
-}
+type browser struct{ browsertest.Browser }
 
-var loopback = &url.URL{Scheme: "http", Host: "127.0.0.1"}
+func newBrowser(t *testing.T) browser { return browser{*browsertest.New(t, "http://127.0.0.1")} }
 
-func newBrowser(t *testing.T) browser {
-	jar, err := cookiejar.New(nil)
-	must(t, err)
-	return browser{t, jar}
-}
-
-func (b browser) clone() browser {
-	twin := newBrowser(b.t)
-	twin.jar.SetCookies(loopback, b.jar.Cookies(loopback))
-	return twin
-}
+func (b browser) clone() browser { return browser{b.Copy()} }
 
 // expect checks the page's text, or its status if that is not 200.
 func (b browser) expect(address, want string) browser {
-	b.t.Helper()
-	response, err := (&http.Client{Jar: b.jar}).Get(address)
-	must(b.t, err)
-	defer response.Body.Close()
-	got, err := io.ReadAll(response.Body)
-	must(b.t, err)
-	if response.StatusCode != http.StatusOK {
-		got = fmt.Append(nil, response.StatusCode)
+	b.T.Helper()
+	page := b.Get(address)
+	got := page.Body
+	if page.Status != http.StatusOK {
+		got = fmt.Sprint(page.Status)
 	}
-	if string(got) != want {
-		b.t.Errorf("%s: got %q, want %q", address, got, want)
+	if got != want {
+		b.T.Errorf("%s: got %q, want %q", address, got, want)
 	}
 	return b
 }

@@ -31,15 +31,15 @@ func TestSessionsThatScsWroteToRedisAreAdoptedOnce(t *testing.T) {
 				laptop := newBrowser(t).expect(before+"/login", "").expect(before, "42")
 				oldKeys, err := redigo.Strings(server.Do("KEYS", "*"))
 				must(t, err)
-				token := laptop.jar.Cookies(loopback)[0].Value
+				token := laptop.Cookies()[0].Value
 				if len(oldKeys) != 1 || strings.HasSuffix(oldKeys[0], token) == hashTokens {
 					t.Fatalf("scs wrote the keys %q for the token %s", oldKeys, token)
 				}
 
 				copied := laptop.clone()
 				laptop.expect(after, "42/dark").expect(after, "42/dark")
-				if server.Must("EXISTS", oldKeys[0]) != int64(0) || len(laptop.jar.Cookies(loopback)) != 1 {
-					t.Errorf("the old session or its cookie is left: %v", laptop.jar.Cookies(loopback))
+				if server.Must("EXISTS", oldKeys[0]) != int64(0) || len(laptop.Cookies()) != 1 {
+					t.Errorf("the old session or its cookie is left: %v", laptop.Cookies())
 				}
 				copied.expect(after, "/").expect(before, "0")
 

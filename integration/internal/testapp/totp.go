@@ -1,13 +1,9 @@
 package testapp
 
 import (
-	"bytes"
 	"crypto/rand"
-	"encoding/json"
 	"fmt"
 	"net/http"
-	"net/http/cookiejar"
-	"net/http/httptest"
 	"os/exec"
 	"strings"
 	"testing"
@@ -15,6 +11,7 @@ import (
 
 	"github.com/chilogin/chilogin/chiauth/totp"
 	"github.com/chilogin/chilogin/integration/internal/servers"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -46,52 +43,28 @@ func (a *App) LastRecoveryCode(t *testing.T, name string) string {
 	t.Helper()
 	_, codes := a.enrol(t, name)
 	for _, code := range codes[1:] {
-		c := a.newClient(t)
-		c.post("/auth/login", fields{"username": name, "password": Password}, http.StatusUnauthorized)
-		c.post("/auth/totp", fields{"code": code}, http.StatusOK)
+		b := a.program(t)
+		b.Post("/auth/login", "username", name, "password", Password).Want(http.StatusUnauthorized)
+		b.Post("/auth/totp", "code", code).Want(http.StatusOK)
 	}
 	return codes[0]
 }
 
 func (a *App) enrol(t *testing.T, name string) (secret string, recoveryCodes []string) {
 	t.Helper()
-	c := a.newClient(t)
-	c.post("/auth/login", fields{"username": name, "password": Password}, http.StatusOK)
-	secret = c.post("/auth/totp/setup", fields{}, http.StatusOK).Secret
-	return secret, c.post("/auth/totp/confirm", fields{"code": CodeIn(t, secret, 0)}, http.StatusOK).RecoveryCodes
-}
-
-// A client calls the app's JSON routes in this process, and keeps their cookies.
-type client struct {
-	t   *testing.T
-	app *App
-	jar *cookiejar.Jar
-}
-
-type fields map[string]string
-
-type answer struct {
-	Secret        string
-	RecoveryCodes []string `json:"recovery_codes"`
-}
-
-func (a *App) newClient(t *testing.T) client {
-	jar, _ := cookiejar.New(nil) // It never fails.
-	return client{t, a, jar}
-}
-
-func (c client) post(path string, form fields, wantStatus int) (got answer) {
-	c.t.Helper()
-	body, _ := json.Marshal(form) // Strings always encode.
-	r, w := httptest.NewRequest(http.MethodPost, "https://app.test"+path, bytes.NewReader(body)), httptest.NewRecorder()
-	r.Header.Set("Content-Type", "application/json")
-	for _, cookie := range c.jar.Cookies(r.URL) {
-		r.AddCookie(cookie)
+	type answer struct {
+		Secret        string
+		RecoveryCodes []string `json:"recovery_codes"`
 	}
-	c.app.ServeHTTP(w, r)
-	c.jar.SetCookies(r.URL, w.Result().Cookies())
-	if err := json.Unmarshal(w.Body.Bytes(), &got); err != nil || w.Code != wantStatus {
-		c.t.Fatalf("%s: got %d, want %d: %s", path, w.Code, wantStatus, w.Body)
-	}
-	return got
+	b := a.program(t)
+	b.Post("/auth/login", "username", name, "password", Password).Want(http.StatusOK)
+	secret = browsertest.Decode[answer](b.Post("/auth/totp/setup").Want(http.StatusOK)).Secret
+	return secret, browsertest.Decode[answer](b.Post("/auth/totp/confirm", "code", CodeIn(t, secret, 0)).Want(http.StatusOK)).RecoveryCodes
+}
+
+// program calls the app in this process, and asks for JSON.
+func (a *App) program(t *testing.T) browsertest.Browser {
+	b := browsertest.InProcess(t, "https://app.test", a)
+	b.Header.Set("Accept", "application/json")
+	return b
 }
