@@ -40,6 +40,14 @@ func TestEveryRouteWorksAtAnyMount(t *testing.T) {
 		"under a parameter that is also called id": {root: "/a%2Fb%20c/auth", change: mountedAt("/{id}/auth")},
 		"under http.StripPrefix":                   {root: "/v1/auth", change: func(s *settings) { s.outer = append(s.outer, middleware.StripPrefix("/v1")) }},
 		"behind a proxy":                           {root: "/shop/auth", change: behindProxy, onlyBrowser: true},
+		"with whole URLs in the request line": {root: "/auth", change: func(s *settings) {
+			s.outer = append(s.outer, func(next http.Handler) http.Handler {
+				return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					r.RequestURI = origin + r.RequestURI
+					next.ServeHTTP(w, r)
+				})
+			})
+		}},
 		"behind a proxy with PublicURL": {root: "/shop/auth", change: func(s *settings) {
 			behindProxy(s)
 			s.core.PublicURL = origin + "/shop/"
