@@ -61,7 +61,7 @@ func (c Config) validate() error {
 		p.require("ExemptMethods", isToken(method) && method == strings.ToUpper(method), "%q is not a method in capitals", method)
 	}
 	for _, migration := range c.Migrations {
-		p.require("Migrations", migration.Find != nil && !migration.Until.IsZero(), "make each with fromflask.New or fromscs.New")
+		p.require("Migrations", migration.Find != nil && !migration.Until.IsZero(), "each needs Until and Find, which fromflask.New and fromscs.New set")
 		p.require("Migrations", time.Until(migration.Until) <= maxDuration, "an end date is more than 100 years away")
 		p.require("LoadUser", c.LoadUser != nil, "is required by Migrations")
 	}
