@@ -12,9 +12,59 @@ import (
 	"github.com/chilogin/chilogin/internal/hook"
 )
 
-// A Migration adopts logins that the app's earlier framework made, so that
-// moving in logs nobody out. Packages fromflask and fromscs make them.
+// A Migration adopts logins that the app's earlier framework made, so that moving in
+// logs nobody out. List it in Config.Migrations. Packages fromflask and fromscs make
+// one for Flask-Login and scs. For any other framework, set both fields of this struct:
+//
+//	type Migration struct {
+//		Until time.Time
+//		Find  func(ctx context.Context, r *http.Request) (*OldLogin, error)
+//	}
+//
+// Until is when old logins stop working. Make it a fixed date, and never move it
+// later: the store remembers only until then whose old logins have been revoked.
+//
+// Find returns the old login in a request's cookies, or nil if there is none.
+// Whoever it names is logged in, so it must check the login's signature and expiry,
+// or look it up in the old store. It returns nil for a login that is forged or over.
+// An error is for a fault: the request gets a 503, and keeps its old login.
+//
+// Find is called before the handler, for a request that has cookies but no login
+// or bearer token, and again by [Logout]. The migrations are tried in order, until
+// one has logged a user in. Calls run in parallel, and must return when ctx ends,
+// after Config.StoreTimeout. They must not change r, or read its body.
+//
+// The new login is not fresh, and sends [EventLoadedFromCookie]. The old one is refused
+// if its user is gone, is inactive, has Config.MaxDevices logins or owes chiauth a second
+// factor. It is also refused if any login of that user has been logged out or revoked
+// here, or their stamp or Config.Epoch has changed since their first login here.
+// A change before that login refuses nothing, so check for one in OldLogin.Accept.
 type Migration = hook.Migration
+
+// An OldLogin is a login that a [Migration] has found. It is this struct, of which only UserID is required:
+//
+//	type OldLogin struct {
+//		UserID   string
+//		Remember bool
+//		Values   map[string]any
+//		Accept   func(user any) bool
+//		Destroy  func(ctx context.Context) error
+//		Cookie   http.Cookie
+//	}
+//
+// UserID goes to Config.LoadUser. Remember does what the option [Remember] does.
+// Values go into the new session, under the rules of [Sessions.Put].
+//
+// Accept gets the [User] that was loaded, and returns false to refuse the login,
+// as when the user's password has changed since it was made.
+//
+// Destroy ends the old login on the server, once it has been adopted, refused or
+// logged out. Without it, a copy of the cookie can be adopted again. Its error fails
+// the request or the logout, unless the login was adopted, when it is only logged.
+//
+// Cookie is deleted from the browser in the same three cases. Give it the Name, Path,
+// Domain and Secure that it was set with.
+type OldLogin = hook.OldLogin
 
 type migrationVeto func(context.Context, User) (accept bool, err error)
 
@@ -68,7 +118,7 @@ func (st *state) discardOldLogins() error {
 
 // takeOldLogin returns any old login that the request carries, and deletes its
 // cookie. That comes first, so that a cookie of ours with the same name wins.
-func (st *state) takeOldLogin(from Migration) (old *hook.OldLogin, err error) {
+func (st *state) takeOldLogin(from Migration) (old *OldLogin, err error) {
 	if !time.Now().Before(from.Until) {
 		return nil, nil
 	}
@@ -79,7 +129,9 @@ func (st *state) takeOldLogin(from Migration) (old *hook.OldLogin, err error) {
 	if err != nil || old == nil {
 		return nil, err
 	}
-	st.jar.DeleteForeign(old.Cookie)
+	if old.Cookie.Name != "" {
+		st.jar.DeleteForeign(old.Cookie)
+	}
 	return old, nil
 }
 
@@ -93,7 +145,7 @@ func (req *request) callMigration(call func(context.Context) error) error {
 }
 
 // adopt exchanges an old login for one of ours, or refuses it. Either way the old one is used up.
-func (st *state) adopt(ctx context.Context, old *hook.OldLogin) error {
+func (st *state) adopt(ctx context.Context, old *OldLogin) error {
 	if checkUserID(old.UserID) == nil {
 		user, err := st.lookUp(st.req, old.UserID)
 		if err != nil {
@@ -123,7 +175,7 @@ func (st *state) adopt(ctx context.Context, old *hook.OldLogin) error {
 	return err
 }
 
-func (st *state) loginMigrated(ctx context.Context, user User, old *hook.OldLogin) (err error) {
+func (st *state) loginMigrated(ctx context.Context, user User, old *OldLogin) (err error) {
 	o, brought := device.Options{Migrated: true}, record.Edits{}
 	if old.Remember {
 		o.RememberFor = st.req.m.config.RememberFor

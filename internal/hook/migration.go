@@ -1,5 +1,5 @@
 // Package hook has the types by which packages fromflask, fromscs and chiauth plug into package auth.
-// auth.Migration is an alias of one, so this package's path is part of the API and cannot change.
+// auth.Migration and auth.OldLogin are aliases of two, so this package's path is part of the API and cannot change.
 package hook
 
 import (
@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// A Migration finds logins that another framework made.
+// A Migration finds logins that another framework made. auth.Migration has the rules.
 type Migration struct {
 	// Until is when to stop looking.
 	Until time.Time
@@ -16,7 +16,7 @@ type Migration struct {
 	Find func(ctx context.Context, r *http.Request) (*OldLogin, error)
 }
 
-// An OldLogin is a login that another framework made.
+// An OldLogin is a login that another framework made. auth.OldLogin has the rules.
 type OldLogin struct {
 	UserID   string
 	Remember bool
