@@ -1,8 +1,12 @@
 # The steps of CI. Run one by name, as in "make lint", or all with "make ci". "make" lists them.
 
 modules := . examples integration
+tools := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/chilogin
 lint_version := v2.15.0
-lint := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/chilogin/golangci-lint-$(lint_version)/golangci-lint
+lint := $(tools)/golangci-lint-$(lint_version)/golangci-lint
+govulncheck_version := v1.11.0
+govulncheck := $(tools)/govulncheck-$(govulncheck_version)/govulncheck
+actionlint := $(lastword $(shell command -v actionlint) $(wildcard $(tools)/actionlint-*/bin/actionlint))
 minimum_coverage := 90
 
 # This limit for one package is only there to end a hang. A slow machine can reach Go's own, of 10 minutes.
@@ -17,15 +21,15 @@ unwatched := $(foreach package,sqlite/lib libc/... memory,'-gcflags=modernc.org/
 # Each module must also stand alone, outside the workspace.
 in_each_module = for module in $(modules); do (cd $$module && GOWORK=off $(1)) || exit; done
 
-.PHONY: help ci programs fmt tidy build vet lint linter apidiff quick test race simulation coverage
+.PHONY: help ci programs fmt tidy build vet lint linter actionlint govulncheck apidiff quick test race simulation coverage
 
 help:
-	@awk -F ':.*## ' 'NF == 2 && /^[a-z]/ { printf "%-12s%s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' 'NF == 2 && /^[a-z]/ { printf "%-13s%s\n", $$1, $$2 }' Makefile
 
-ci: ## Does all that CI does.
+ci: ## Does all that CI does, except for govulncheck.
 	.ci/run
 
-programs: ## Installs the servers, browsers and npm packages that the tests need.
+programs: ## Installs the servers, browsers and other programs that the checks need.
 	.ci/programs
 
 fmt: ## Checks the formatting.
@@ -47,6 +51,15 @@ linter: $(lint) ## Installs golangci-lint.
 
 $(lint):
 	GOWORK=off GOBIN="$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(lint_version)
+
+actionlint: ## Checks the GitHub workflow.
+	"$(or $(actionlint),$(error actionlint is missing: install micromamba and run "make programs"))"
+
+govulncheck: $(govulncheck) ## Looks for known vulnerabilities. It needs the internet, or a copy of the database: vulndb=file:///path.
+	$(call in_each_module,"$(govulncheck)" $(if $(vulndb),-db "$(vulndb)") -test ./...)
+
+$(govulncheck):
+	GOWORK=off GOBIN="$(@D)" go install golang.org/x/vuln/cmd/govulncheck@$(govulncheck_version)
 
 apidiff: build ## Compares the API with that of each release.
 	.ci/apidiff
