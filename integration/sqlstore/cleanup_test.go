@@ -14,18 +14,22 @@ import (
 	sqlstore "github.com/chilogin/chilogin/stores/sql"
 )
 
-func insertExpired(t *testing.T, db *sql.DB, table string, n int) {
+func insertExpired(t *testing.T, d database, db *sql.DB, table string, n int) {
 	t.Helper()
+	row := "('old %d', 1, 'value')"
+	if d.dialect == sqlstore.SQLite {
+		row = "(CAST('old %d' AS BLOB), 1, 'value')" // It would keep the key as text, which the store's keys never are.
+	}
 	rows := make([]string, n)
 	for i := range rows {
-		rows[i] = fmt.Sprintf("('old %d', 1, 'value')", i)
+		rows[i] = fmt.Sprintf(row, i)
 	}
 	runScript(t, db, "INSERT INTO "+table+" (id, expires_at, data) VALUES "+strings.Join(rows, ","))
 }
 
 func deleteExpired(t *testing.T, d database) {
 	store, db, table := d.ready(t)
-	insertExpired(t, db, table, 1234) // several batches
+	insertExpired(t, d, db, table, 1234) // several batches
 	put(t, store, "live", "value", time.Now().Add(10*time.Minute))
 	if deleted, err := store.DeleteExpired(t.Context()); deleted != 1234 || err != nil {
 		t.Errorf("DeleteExpired = %v, %v", deleted, err)

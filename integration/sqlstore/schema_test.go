@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	sqlstore "github.com/chilogin/chilogin/stores/sql"
 )
@@ -98,8 +99,10 @@ func awkwardNames(t *testing.T, d database) {
 		check(t, store.CreateSchema(t.Context()))
 		put(t, store, "key", name, farFuture)
 		expect(t, store, "key", name)
-		_, err := store.DeleteExpired(t.Context())
-		check(t, err)
+		put(t, store, "old", name, time.Unix(1, 0))
+		if deleted, err := store.DeleteExpired(t.Context()); deleted != 1 || err != nil {
+			t.Errorf("DeleteExpired on %s = %v, %v", name, deleted, err)
+		}
 	}
 }
 

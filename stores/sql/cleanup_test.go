@@ -1,8 +1,10 @@
 package sql_test
 
 import (
+	"database/sql/driver"
 	"errors"
 	"log"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -11,8 +13,16 @@ import (
 	sqlstore "github.com/chilogin/chilogin/stores/sql"
 )
 
-func TestDeleteExpiredGoesOnWhileBatchesAreFull(t *testing.T) {
-	store, _ := scripted(t, sqlstore.PostgreSQL, []reply{{changed: 500}, {changed: 500}, {changed: 7}, {changed: 500}, {err: errDown}})
+// listing is the reply that lists n expired rows.
+func listing(n int) reply {
+	return reply{to: "SELECT", rows: slices.Repeat([][]driver.Value{{[]byte("key"), int64(1)}}, n), columns: 2}
+}
+
+func TestDeleteExpiredDeletesWhatItListsInBatches(t *testing.T) {
+	store, _ := scripted(t, sqlstore.PostgreSQL, []reply{
+		listing(1010), {changed: 500}, {changed: 497}, {changed: 10},
+		listing(1010), {changed: 500}, {err: errDown},
+	})
 	if deleted, err := store.DeleteExpired(t.Context()); deleted != 1007 || err != nil {
 		t.Errorf("DeleteExpired = %v, %v", deleted, err)
 	}
@@ -27,7 +37,7 @@ func TestCleanupRunsByDefaultOutlivesFailuresAndStopsOnClose(t *testing.T) {
 	log.SetOutput(&logged)
 	synctest.Test(t, func(t *testing.T) {
 		// At 5 minutes it fails, at 10 it hangs for a minute, and at 16 it hangs until Close.
-		store, _ := scripted(t, sqlstore.MySQL, []reply{{to: "DELETE", err: errDown}, {to: "DELETE", hang: true}, {to: "DELETE", hang: true}})
+		store, _ := scripted(t, sqlstore.MySQL, []reply{{err: errDown}, listing(1), {to: "DELETE", hang: true}, {to: "SELECT", hang: true}})
 		time.Sleep(16*time.Minute + time.Second)
 		start := time.Now()
 		store.Close()

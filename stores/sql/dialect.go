@@ -21,43 +21,59 @@ const countUpdate = `, revision = revision + 1`
 // queries are a store's statements. Each commits by itself and leaves nothing
 // on its connection, so a pooler may send each to another server connection.
 type queries struct {
-	findMany                               string // Except on PostgreSQL, a list of placeholders has to follow.
+	findMany, deleteManyIfExpired          string // table.withKeys completes these.
 	find, insert, updateIfEqual            string
 	delete, deleteIfEqual, deleteIfExpired string
-	deleteExpiredBatch                     string
+	listExpired                            string
 }
 
 func (d Dialect) queries(table string) queries {
-	var insert, update, batch string
+	// Adding zero keeps a planner with stale statistics from choosing the expiry's index.
+	const isLive, isExpired = `expires_at + 0 > ?`, `expires_at + 0 <= ?`
+	var insert, update, sweep string
 	anyKey := `IN `
 	const upsert = `INSERT INTO {table} AS t (id, data, expires_at) VALUES (?, ?, ?) ` +
 		`ON CONFLICT (id) DO UPDATE SET data = excluded.data, expires_at = excluded.expires_at WHERE t.expires_at <= ?`
 	switch d {
 	case SQLite:
 		insert = upsert
-		batch = `DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE expires_at <= ? LIMIT {batch})`
+		sweep = `DELETE FROM {table} WHERE ` + isExpired + ` AND id IN `
 	case PostgreSQL:
 		insert, anyKey = upsert, `= ANY (?::bytea[])`
 		// FOR UPDATE checks the expiry again, and so spares a row that has just been replaced.
-		batch = `DELETE FROM {table} WHERE id = ANY (ARRAY(` +
-			`SELECT id FROM {table} WHERE expires_at <= ? ORDER BY expires_at LIMIT {batch} FOR UPDATE SKIP LOCKED))`
+		// unnest hides the number of keys from the planner, which would scan a small table for each batch.
+		sweep = `DELETE FROM {table} WHERE id = ANY (ARRAY(` +
+			`SELECT id FROM {table} WHERE ` + isExpired + ` AND id = ANY (ARRAY(SELECT unnest(?::bytea[]))) FOR UPDATE SKIP LOCKED))`
 	case MySQL:
 		insert = `INSERT INTO {table} (id, data, expires_at) VALUES (?, ?, ?)`
 		update = countUpdate
-		batch = `DELETE FROM {table} WHERE expires_at <= ? ORDER BY expires_at, id LIMIT {batch}`
+		// Without the hint a small table is scanned, which locks its live rows. Only this form of DELETE takes one.
+		sweep = `DELETE {table} FROM {table} FORCE INDEX (PRIMARY) WHERE ` + isExpired + ` AND id IN `
 	}
 	render := d.renderer(table)
 	return queries{
-		// Adding zero keeps a planner with stale statistics from choosing the expiry's index.
-		findMany:           render(`SELECT id, data FROM {table} WHERE expires_at + 0 > ? AND id ` + anyKey),
-		find:               render(`SELECT data FROM {table} WHERE id = ? AND expires_at > ?`),
-		insert:             render(insert),
-		updateIfEqual:      render(`UPDATE {table} SET data = ?, expires_at = ?` + update + ` WHERE id = ? AND data = ? AND expires_at > ?`),
-		delete:             render(`DELETE FROM {table} WHERE id = ?`),
-		deleteIfEqual:      render(`DELETE FROM {table} WHERE id = ? AND data = ? AND expires_at > ?`),
-		deleteIfExpired:    render(`DELETE FROM {table} WHERE id = ? AND expires_at <= ?`),
-		deleteExpiredBatch: render(batch),
+		findMany:            render(`SELECT id, data FROM {table} WHERE ` + isLive + ` AND id ` + anyKey),
+		find:                render(`SELECT data FROM {table} WHERE id = ? AND expires_at > ?`),
+		insert:              render(insert),
+		updateIfEqual:       render(`UPDATE {table} SET data = ?, expires_at = ?` + update + ` WHERE id = ? AND data = ? AND expires_at > ?`),
+		delete:              render(`DELETE FROM {table} WHERE id = ?`),
+		deleteIfEqual:       render(`DELETE FROM {table} WHERE id = ? AND data = ? AND expires_at > ?`),
+		deleteIfExpired:     render(`DELETE FROM {table} WHERE id = ? AND expires_at <= ?`),
+		deleteManyIfExpired: render(sweep),
+		listExpired:         render(`SELECT id, expires_at FROM {table} WHERE expires_at BETWEEN ? AND ? ORDER BY expires_at LIMIT {page}`),
 	}
+}
+
+// withKeys completes a statement that takes a time and then one or more keys.
+func (t *table) withKeys(query string, at int64, keys []string) (_ string, args []any) {
+	args = []any{at}
+	if t.dialect == PostgreSQL {
+		return query, append(args, byteaArray(keys))
+	}
+	for _, key := range keys {
+		args = append(args, []byte(key))
+	}
+	return query + "(?" + strings.Repeat(", ?", len(keys)-1) + ")", args
 }
 
 // credentialQueries are the statements of a credential store.
@@ -84,7 +100,7 @@ func (d Dialect) credentialQueries(table string) credentialQueries {
 
 // renderer returns a function that completes a statement for the table.
 func (d Dialect) renderer(table string) func(query string) string {
-	names := strings.NewReplacer("{table}", d.quote(table), "{batch}", strconv.Itoa(cleanupBatch))
+	names := strings.NewReplacer("{table}", d.quote(table), "{page}", strconv.Itoa(cleanupPage))
 	return func(query string) string { return d.numberPlaceholders(names.Replace(query)) }
 }
 

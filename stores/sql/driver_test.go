@@ -23,6 +23,7 @@ type reply struct {
 	in      string           // the tenant that its context has to carry, if any
 	value   driver.Value     // the one cell of a query, if any
 	rows    [][]driver.Value // the rows of a query for several keys
+	columns int              // how many those have, if not one
 	changed int64
 	err     error
 	rowErr  error
@@ -148,7 +149,7 @@ func (p prepared) Query([]driver.Value) (driver.Rows, error) {
 	return p.script.QueryContext(context.Background(), p.query, nil)
 }
 
-func (*reply) Columns() []string { return []string{"data"} }
+func (r *reply) Columns() []string { return make([]string, max(r.columns, 1)) }
 
 // Close overwrites the row, as a driver that reuses its buffer may.
 func (r *reply) Close() error {

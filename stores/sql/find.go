@@ -3,7 +3,6 @@ package sql
 import (
 	"bytes"
 	"context"
-	"strings"
 )
 
 // Find returns the value under key. A key that is absent or expired is not
@@ -33,15 +32,7 @@ func (s *Store) findOne(ctx context.Context, key string) ([]byte, error) {
 // findMany returns the live value under each key, or nil, from one query.
 func (s *Store) findMany(ctx context.Context, keys []string) (values [][]byte, err error) {
 	defer reportPanic(&err)
-	query, args := s.queries.findMany, []any{now()}
-	if s.table.dialect == PostgreSQL {
-		args = append(args, byteaArray(keys))
-	} else {
-		query += "(?" + strings.Repeat(", ?", len(keys)-1) + ")"
-		for _, key := range keys {
-			args = append(args, []byte(key))
-		}
-	}
+	query, args := s.table.withKeys(s.queries.findMany, now(), keys)
 	cells, err := s.table.read(ctx, shape{columns: 2, rows: len(keys)}, query, args)
 	if err != nil {
 		return nil, err
