@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	cleanupPage    = 100_000 // keys in memory at once, which take about 7 MB
+	cleanupPage    = 100_000 // keys in memory at once, which take some megabytes
 	cleanupBatch   = 500     // rows a statement, so that its locks are brief
 	cleanupTimeout = time.Minute
 )
