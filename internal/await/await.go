@@ -1,4 +1,4 @@
-// Package await waits for calls into libraries that do not obey a context.
+// Package await waits for calls that run side by side, or that do not obey a context.
 package await
 
 import (
