@@ -37,8 +37,9 @@ func (m *model) inheritFromFirstClick(t *task) {
 	if old == nil || old.removedBy != first || old.login != nil && old.login.user != t.user {
 		return
 	}
-	// A login whose request has opened a session of its own does not look for a copy.
-	if slices.ContainsFunc(t.found, func(s *session) bool { return s != old && t.presents(s) }) && m.accepts(rivalSuccessor) {
+	// A login whose request has opened a session of its own, or joined another's restore, does not look for a copy.
+	hasOwn := t.joinedBy != nil || slices.ContainsFunc(t.found, func(s *session) bool { return s != old && t.presents(s) })
+	if hasOwn && m.accepts(rivalSuccessor) {
 		return
 	}
 	for _, w := range old.writes {

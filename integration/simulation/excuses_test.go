@@ -27,10 +27,11 @@ const (
 	secondGuest      excuse = "second-guest"      // a request without the browser's guest cookie replaced or deleted it
 	rivalSuccessor   excuse = "rival-successor"   // two requests take over one session's values, and one gets outdated ones
 	tokenlessConfirm excuse = "tokenless-confirm" // ConfirmLogin fails in a request that joined a session older than the last rotation
+	leftoverEntry    excuse = "leftover-entry"    // a Login has ended the earlier one, but could not take it off the list
 )
 
 var (
-	harmless = []excuse{secondGuest, rivalSuccessor, tokenlessConfirm}
+	harmless = []excuse{secondGuest, rivalSuccessor, tokenlessConfirm, leftoverEntry}
 	// evenWhenCalm are all that can cost a login while the run is calm.
 	evenWhenCalm = []excuse{overtakenResponse, lateResponse, needlessVictim, spentPending, slowRotation, twoBehind}
 	excuses      = slices.Concat(evenWhenCalm, []excuse{failedEnding, failedLogin, slowStamp, evictedAccount}, harmless)
@@ -154,7 +155,7 @@ func (m *model) excuseRead(t *task, account []byte) {
 			m.doubt(l, slowStamp)
 		}
 	}
-	if t.op.addsDevice() && t.phase == operating && !t.created.isNamed() {
+	if t.op.addsDevice() && t.phase == operating && t.login.namedAt == 0 {
 		t.victims = append(t.victims, m.evictable(t, account)...)
 	}
 }

@@ -74,25 +74,26 @@ func (m *model) violate(r rule, format string, args ...any) {
 
 // A login is one call of Login, and all that descends from it.
 type login struct {
-	maker        *task
-	user, device string
-	stamps       []string // that it was made with, or kept for
-	session      *session // the last that its account named
-	created      time.Time
-	use          span    // when its account last recorded a use
-	made         int     // the step at which Login returned nil
-	ended        int     // the step from which it must not work
-	threats      []*task // calls that have begun to end it
-	series       []byte  // its hash
-	rotations    []*rotation
-	outstamped   bool   // its user has had a stamp that it was not kept for
-	doubted      bool   // an excuse covers it
-	met          excuse // the first that it has met, if any
-	evictedAt    time.Time
-	epoch        int
-	namedAt      int  // the step at which its account first named it
-	presented    bool // a request has carried one of its cookies
-	used         bool // its account has surely recorded that
+	maker         *task
+	user, device  string
+	stamps        []string // that it was made with, or kept for
+	session       *session // the last that its account named
+	created       time.Time
+	use           span    // when its account last recorded a use
+	made          int     // the step at which Login returned nil
+	ended         int     // the step from which it must not work
+	threats       []*task // calls that have begun to end it
+	series        []byte  // its hash
+	rotations     []*rotation
+	outstamped    bool   // its user has had a stamp that it was not kept for
+	doubted       bool   // an excuse covers it
+	met           excuse // the first that it has met, if any
+	evictedAt     time.Time
+	epoch         int
+	namedAt       int  // the step at which its account first named it
+	presented     bool // a request has carried one of its cookies
+	used          bool // its account has surely recorded that
+	mayStayListed bool // the login that replaced it met a fault in each of its three tries
 }
 
 // A span holds a moment that the model knows only roughly.

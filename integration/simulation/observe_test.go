@@ -62,6 +62,10 @@ func (m *model) observe(c *call, r result) {
 		m.excuseWrite(c)
 		var named *session
 		if s := t.created; s != nil && !s.named && bytes.Contains(c.next, s.hash) {
+			if s.login == nil {
+				m.violate(staysOut, "%v restores a login by a cookie that it must ignore", t)
+				return
+			}
 			named = s
 			m.named(s)
 		}
@@ -264,6 +268,9 @@ func (m *model) endPresented(t *task) {
 	m.endListed(t.sent.remember.login(), t)
 	if t.replaces != nil {
 		m.end(t.replaces.login, t)
+		if l := t.replaces.login; l != nil {
+			l.mayStayListed = t.op.isLogin() && t.faults >= 3
+		}
 	}
 }
 

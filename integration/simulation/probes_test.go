@@ -47,7 +47,7 @@ func (w *world) audit() {
 			continue
 		}
 		for _, device := range w.probe(&task{op: listDevices, user: user}).listed {
-			if l := w.byDevice(device.ID); l != nil && l.ended != 0 {
+			if l := w.byDevice(device.ID); l != nil && l.ended != 0 && (!l.mayStayListed || !w.accepts(leftoverEntry)) {
 				w.violate(staysEnded, "Devices lists %v", l)
 			}
 		}

@@ -173,7 +173,7 @@ func (s *schedule) newTask() *task {
 	return t
 }
 
-// hasRoom keeps an account to eight devices. More would be revoked on several goroutines, and the scheduler follows one a task.
+// hasRoom keeps an account to eight devices, so that schedules stay short.
 func (s *schedule) hasRoom() bool {
 	n := 0
 	for _, l := range s.logins {

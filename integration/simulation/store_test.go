@@ -20,6 +20,7 @@ type call struct {
 	expiry    time.Time
 	task      *task
 	phase     phase
+	answer    chan result
 }
 
 type callKind int

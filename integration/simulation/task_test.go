@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"sync/atomic"
+	"slices"
+	"strings"
+	"sync"
 )
 
 // A task is one request, or one call that the app makes outside a request.
@@ -28,16 +30,17 @@ type task struct {
 	firstClick *task  // whose form it sends again
 	sentAgain  bool   // by a second click, so the browser drops this response
 
-	random   rand.PCG
-	resume   chan result          // nil if the task runs alone, without the scheduler
-	pending  atomic.Pointer[call] // atomic, because a timer wakes a task that backs off
-	copy     *database            // set in a probe, which works on a copy that the model does not watch
-	firstKey string               // that a probe has asked for
-	history  uint64               // a hash of all that its calls have returned
-	faults   int
-	phase    phase
-	done     bool
-	dead     bool // its process was killed, so nothing that it does has any effect
+	random      rand.PCG
+	isScheduled bool       // false if the task runs alone
+	mu          sync.Mutex // for calls that run side by side, and because a timer wakes a task that backs off
+	pending     []*call    // that wait for the scheduler
+	copy        *database  // set in a probe, which works on a copy that the model does not watch
+	firstKey    string     // that a probe has asked for
+	history     uint64     // a hash of all that its calls have returned
+	faults      int
+	phase       phase
+	done        bool
+	dead        bool // its process was killed, so nothing that it does has any effect
 
 	status     int
 	setCookies []*http.Cookie
@@ -65,20 +68,43 @@ func (t *task) context() context.Context {
 }
 
 func (t *task) await(c call) result {
-	c.task, c.phase = t, t.phase
+	c.task, c.phase, c.answer = t, t.phase, make(chan result, 1)
+	t.mu.Lock()
 	switch {
 	case t.copy != nil:
 		t.firstKey = cmp.Or(t.firstKey, c.key)
-		return t.copy.apply(&c)
-	case t.resume == nil:
-		return t.w.perform(&c, noFault)
+		c.answer <- t.copy.apply(&c)
+	case !t.isScheduled:
+		c.answer <- t.w.perform(&c, noFault)
+	default:
+		t.pending = append(t.pending, &c)
 	}
-	t.pending.Store(&c)
-	return <-t.resume
+	t.mu.Unlock()
+	return <-c.answer
 }
 
-// waiting returns the call at which t waits for the scheduler, or nil.
-func (t *task) waiting() *call { return t.pending.Load() }
+// waiting returns the call at which t waits for the scheduler, or nil. Calls that
+// run side by side go in the order of their keys, and in every other task the other way.
+func (t *task) waiting() *call {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	byKey := func(a, b *call) int { return strings.Compare(a.key, b.key) }
+	switch {
+	case len(t.pending) == 0:
+		return nil
+	case t.id%2 == 0:
+		return slices.MinFunc(t.pending, byKey)
+	}
+	return slices.MaxFunc(t.pending, byKey)
+}
+
+func (t *task) answer(r result) {
+	c := t.waiting()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.pending = slices.DeleteFunc(t.pending, func(other *call) bool { return other == c })
+	c.answer <- r
+}
 
 func (t *task) dawdle(where string) {
 	if t.slow {

@@ -102,7 +102,7 @@ func (w *world) admit(t *task) {
 // start runs t up to its first call.
 func (w *world) start(t *task) {
 	w.admit(t)
-	t.resume = make(chan result)
+	t.isScheduled = true
 	w.running = append(w.running, t)
 	m := w.manager(t.server)
 	go t.run(m)
@@ -133,9 +133,8 @@ func (w *world) step(t *task, f fault) {
 }
 
 func (w *world) resume(t *task, r result) {
-	t.pending.Store(nil)
 	w.current = t
-	t.resume <- r
+	t.answer(r)
 	w.settle()
 }
 
