@@ -17,7 +17,7 @@ func TestFeaturesThatAreOffCostNoCallAndNoCookie(t *testing.T) {
 		"a login":           {func(s *site, _ *browser) response { return s.browser().login("ada", byPassword) }, calls{1, 2}, 1},
 		"a guarded request": {func(_ *site, b *browser) response { return b.get("/private") }, calls{1, 0}, 0},
 		"a confirmation":    {func(_ *site, b *browser) response { return b.ok(auth.ConfirmLogin) }, calls{2, 1}, 1},
-		"a logout":          {func(_ *site, b *browser) response { return b.ok(auth.Logout) }, calls{2, 3}, 2},
+		"a logout":          {func(_ *site, b *browser) response { return b.ok(auth.Logout) }, calls{2, 2}, 2},
 		"LogoutOthers":      {func(_ *site, b *browser) response { return b.ok(auth.LogoutOthers) }, calls{4, 3}, 1},
 		"RevokeAll": {func(s *site, _ *browser) response {
 			return s.browser().ok(func(ctx context.Context) error { return s.logins.RevokeAll(ctx, "ada") })

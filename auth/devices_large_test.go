@@ -24,7 +24,7 @@ func (s *site) crowd(n int, opts ...auth.LoginOption) (browsers []*browser) {
 }
 
 func TestManyDevicesAreRevokedEightAtATime(t *testing.T) {
-	for devices, rounds := range map[int]time.Duration{8: 8, 9: 2, 100: 13} {
+	for devices, rounds := range map[int]time.Duration{8: 1, 9: 2, 100: 13} {
 		onSite(t, func(t *testing.T, s *site) {
 			browsers := s.crowd(devices)
 			s.store.around(func(_ context.Context, op, key string, apply func()) error {

@@ -15,12 +15,12 @@ var layers = map[string]struct{ may, mayNot []string }{
 	"lock":     {mayNot: []string{"net/http"}},
 	"record":   {mayNot: []string{"context", "net/http", "sync"}},
 	"token":    {may: []string{"record"}, mayNot: []string{"net/http"}},
-	"vault":    {may: []string{"record", "token", "internal/scope"}, mayNot: []string{"net/http"}},
-	"device":   {may: []string{"record", "token", "vault"}, mayNot: []string{"net/http", "sync"}},
+	"vault":    {may: []string{"record", "token", "internal/await", "internal/scope"}, mayNot: []string{"net/http"}},
+	"device":   {may: []string{"record", "token", "vault", "internal/await"}, mayNot: []string{"net/http", "sync"}},
 	"jar":      {may: []string{"record", "token", "internal/web"}, mayNot: []string{"sync"}},
 	"guest":    {may: []string{"jar", "record", "token", "vault"}, mayNot: []string{"net/http", "sync"}},
 	"values":   {may: []string{"record"}, mayNot: []string{"net/http", "sync"}},
-	"throttle": {may: []string{"lock", "record", "vault"}, mayNot: []string{"net/http"}},
+	"throttle": {may: []string{"lock", "record", "vault", "internal/await"}, mayNot: []string{"net/http"}},
 	"diagnose": {may: []string{"jar", "record", "internal/web"}},
 }
 

@@ -275,3 +275,38 @@ func TestRestoreThatStallsPastTheIdleTimeoutStillGetsIn(t *testing.T) {
 		b.is(t, "ada")
 	}, func(c *auth.Config) { c.IdleTimeout, c.StoreTimeout = 2*time.Minute, time.Hour })
 }
+
+// loadingSlowly returns a server whose LoadUser first calls meanwhile. A restore has read the account by then.
+func (s *site) loadingSlowly(meanwhile func(), opts ...option) *site {
+	return s.twin(append(opts, func(c *auth.Config) {
+		c.LoadUser = func(ctx context.Context, id string) (auth.User, error) {
+			meanwhile()
+			return s.users.load(ctx, id)
+		}
+	})...)
+}
+
+func TestRestoreThatKeepLoginOvertakesJoinsTheSession(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		owner := s.loggedIn("ada", auth.Remember())
+		owner.put("cart", "tea")
+		owner.copy(rememberCookie).at(s.loadingSlowly(func() {
+			owner.ok(keepLogin("new"))
+			s.users.setStamp("ada", "new")
+		})).is(t, "ada")
+		equal(t, "cart", owner.value("cart"), "tea")
+	})
+}
+
+func TestSlowRestoreDoesNotTakeAnotherDeviceForIdle(t *testing.T) {
+	idle := func(c *auth.Config) { c.IdleTimeout = time.Hour }
+	onSite(t, func(t *testing.T, s *site) {
+		sleeper, other := s.loggedIn("ada", auth.Remember()), s.loggedIn("ada")
+		time.Sleep(time.Hour - time.Second)
+		sleeper.copy(rememberCookie).at(s.loadingSlowly(func() {
+			other.is(t, "ada")
+			time.Sleep(2 * time.Second)
+		}, idle)).is(t, "ada")
+		other.is(t, "ada")
+	}, idle)
+}

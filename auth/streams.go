@@ -111,7 +111,7 @@ func (req *request) loginCheck(userID string) func(context.Context) (User, error
 	var recheck device.Recheck
 	req.withState(func(st *state) {
 		if st.login != nil && st.login.Record().UserID == userID {
-			recheck = st.login.Recheck()
+			recheck = st.login.Watch()
 		}
 	})
 	return func(ctx context.Context) (User, error) {

@@ -136,3 +136,35 @@ func TestLoaderThatPanicsEndsTheStreamAndNotTheProcess(t *testing.T) {
 		}
 	})
 }
+
+// streamsOn opens a stream on each of an account's devices, and returns the bytes that one reads a second, over half an hour.
+func (s *site) streamsOn(devices int) (streams []context.Context, bytesASecond int) {
+	for _, b := range s.crowd(devices) {
+		streams = append(streams, b.stream("/"))
+	}
+	var read atomic.Int64
+	s.store.around(func(ctx context.Context, _, key string, apply func()) error {
+		value, _, _ := s.store.inner.Find(ctx, key)
+		read.Add(int64(len(value)))
+		apply()
+		return nil
+	})
+	time.Sleep(30 * time.Minute)
+	return streams, int(read.Load()) / devices / 1800
+}
+
+func TestStreamOfALargeAccountReadsLittleMoreAndStillNoticesItsLoss(t *testing.T) {
+	read := map[int]int{}
+	for devices, notices := range map[int]time.Duration{1: time.Minute, 100: 5 * time.Minute} {
+		onSite(t, func(t *testing.T, s *site) {
+			var streams []context.Context
+			streams, read[devices] = s.streamsOn(devices)
+			equal(t, "cause", causeAfter(streams[0], 0), nil)
+			s.store.rewrite(accountKeys, func([]byte) []byte { return nil })
+			equal(t, "cause once the store has lost the account", causeAfter(streams[0], notices+2*time.Second), auth.ErrSessionEnded)
+		})
+	}
+	if t.Log("bytes a second, by devices: ", read); read[100] > 2*read[1] {
+		t.Error("a hundred devices more than double what a stream reads")
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 // tag names a set of logins. With the client in it, an app that is registered twice at one issuer keeps the two apart.
@@ -47,10 +49,10 @@ func (r *remote) logoutTags(issuer, subject, session string) []string {
 
 // checkNoLogout refuses a login if a logout has named one of its tags while it was being made.
 func (m *method) checkNoLogout(ctx context.Context, tags loginTags) error {
-	for tag, since := range tags {
-		if made, err := m.seen.madeSince(ctx, tag, since); made || err != nil {
+	return await.Each(tags.names(), func(tag string) error {
+		if made, err := m.seen.madeSince(ctx, tag, tags[tag]); made || err != nil {
 			return cmp.Or(err, invalidState.because("the provider has logged the user out meanwhile"))
 		}
-	}
-	return nil
+		return nil
+	})
 }

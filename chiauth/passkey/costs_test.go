@@ -43,17 +43,17 @@ func TestAppWithoutStepUpTrustOrImpersonationPaysNothingForThem(t *testing.T) {
 			defer func() { credentials = 0 }()
 			return fields{"code": phone.Code(t), "trust": "on"}
 		}
-		want("the password", c.submit("/login", withPassword), http.StatusSeeOther, "19 session calls, 1 credential calls, session_half")
+		want("the password", c.submit("/login", withPassword), http.StatusSeeOther, "15 session calls, 1 credential calls, session_half")
 		want("the code page", c.visit("/auth/totp"), http.StatusOK, "1 session calls, 2 credential calls")
-		want("the code", c.submit("/totp", withCode()), http.StatusSeeOther, "12 session calls, 3 credential calls, session_half, session")
+		want("the code", c.submit("/totp", withCode()), http.StatusSeeOther, "10 session calls, 3 credential calls, session_half, session")
 		want("a guarded page", c.visit("/billing"), http.StatusOK, "1 session calls, 0 credential calls")
 		want("/me", c.get("/auth/me"), http.StatusOK, "1 session calls, 0 credential calls")
 		want("the security page", c.visit("/auth/security"), http.StatusOK, "3 session calls, 2 credential calls")
-		want("the password again", c.submit("/reauthenticate", withPassword), http.StatusSeeOther, "28 session calls, 1 credential calls, session_half")
+		want("the password again", c.submit("/reauthenticate", withPassword), http.StatusSeeOther, "23 session calls, 1 credential calls, session_half")
 		want("its code page", c.visit("/auth/totp"), http.StatusOK, "2 session calls, 2 credential calls")
-		want("its code", c.submit("/totp", withCode()), http.StatusSeeOther, "8 session calls, 3 credential calls, session_half, session")
+		want("its code", c.submit("/totp", withCode()), http.StatusSeeOther, "7 session calls, 3 credential calls, session_half, session")
 		want("a change", c.add(newAuthenticator(), ""), http.StatusOK, "14 session calls, 5 credential calls")
 		want("a logout", c.post("/logout", nil), http.StatusOK, "3 session calls, 0 credential calls, session, remember_token")
-		want("a passkey", c.logIn(key), http.StatusOK, "9 session calls, 5 credential calls, session")
+		want("a passkey", c.logIn(key), http.StatusOK, "8 session calls, 4 credential calls, session")
 	})
 }

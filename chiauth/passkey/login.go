@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"strings"
+	"sync"
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
@@ -106,26 +107,19 @@ func (s *service) admit(c *chiauth.Call, purpose auth.Purpose, user auth.User, a
 }
 
 func (s *service) prove(ctx context.Context, userID string, a *assertion, c challenge) error {
-	set, err := s.sets.Find(ctx, userID)
-	if err != nil {
-		return err
-	}
-	key, err := set.match(a)
-	if err != nil {
-		return err
-	}
-	if err := s.party.verifyAssertion(a, c, key); err != nil {
-		return err
-	}
-	// This comes before the counter, so that a form sent twice is not taken for a copied key.
-	if err := s.challenges.spend(ctx, c); err != nil {
-		return err
-	}
-	_, err = s.sets.updatePasskey(ctx, userID, shortID(key.CredentialID), func(key *passkey) error {
+	spend := sync.OnceValue(func() error { return s.challenges.spend(ctx, c) })
+	return s.sets.Update(ctx, userID, func(set *passkeySet) error {
+		key, err := set.match(a)
+		if err != nil {
+			return err
+		}
+		if err := s.party.verifyAssertion(a, c, *key); err != nil {
+			return err
+		}
+		// This comes before the counter, so that a form sent twice is not taken for a copied key.
+		if err := spend(); err != nil {
+			return err
+		}
 		return key.recordUse(a.Response.AuthenticatorData)
 	})
-	if errors.Is(err, errNotFound) {
-		return errUnknown // it has just been removed
-	}
-	return err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth/methodkit"
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 const (
@@ -112,13 +113,16 @@ func newSetStore(store auth.CredentialStore, timeout time.Duration) setStore {
 // ownerOf returns the ID of the user whose passkey an assertion claims to come from, or "".
 // An imported passkey holds another system's handle, so it is found by its credential ID.
 func (ss setStore) ownerOf(ctx context.Context, a *assertion) (string, error) {
-	byHandle, err := ss.owners.Find(ctx, string(a.Response.UserHandle))
+	var byHandle, byImport owner
+	err := await.All(
+		func() (err error) { byHandle, err = ss.owners.Find(ctx, string(a.Response.UserHandle)); return err },
+		func() (err error) { byImport, err = ss.importers.Find(ctx, string(a.RawID)); return err },
+	)
 	if err != nil {
 		return "", err
 	}
-	byImport, err := ss.importers.Find(ctx, string(a.RawID))
-	if err != nil || byHandle.UserID == nil || byImport.UserID == nil {
-		return cmp.Or(string(byHandle.UserID), string(byImport.UserID)), err
+	if byHandle.UserID == nil || byImport.UserID == nil {
+		return cmp.Or(string(byHandle.UserID), string(byImport.UserID)), nil
 	}
 	// An import must not take a passkey from the user who made it here.
 	set, err := ss.Find(ctx, string(byHandle.UserID))
@@ -180,10 +184,10 @@ func (ss setStore) prepare(ctx context.Context, userID string) (prepared passkey
 // match returns the passkey that an assertion claims to come from. Authenticators
 // may leave the handle out when they were told which passkeys to choose from.
 // An imported passkey may hold any handle. That is safe, since only its key proves anything.
-func (set passkeySet) match(a *assertion) (passkey, error) {
+func (set passkeySet) match(a *assertion) (*passkey, error) {
 	i, handle := set.index(shortID(a.RawID)), a.Response.UserHandle
 	if i < 0 || len(handle) > 0 && !bytes.Equal(handle, set.Handle) && !set.wasImported(a.RawID) {
-		return passkey{}, errUnknown
+		return nil, errUnknown
 	}
-	return set.Passkeys[i], nil
+	return &set.Passkeys[i], nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/auth/internal/vault"
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 // ErrRefused means that the account does not take a login that was migrated, or that stands on one which has ended.
@@ -54,14 +55,15 @@ func (o Options) commit(ctx context.Context) error {
 // login, which may be nil, stands until [Registry.Replace], unless it must make room at the cap.
 func (reg *Registry) Begin(ctx context.Context, from Request, current *Login, user record.User, o Options) (*Login, error) {
 	l := &Login{registry: reg, from: from, isNew: true}
-	device, err := l.create(ctx, user, o)
+	withMemo := new(vault.Memo).In(ctx) // Storing metadata reads the account.
+	device, err := l.create(withMemo, user, o)
 	if err != nil {
 		return nil, err
 	}
-	if err := l.addDevice(ctx, device, current, user, o); err != nil {
+	if err := l.addDevice(withMemo, device, current, user, o); err != nil {
 		return nil, err
 	}
-	if len(o.Tags)+len(o.inheritedTags) > 0 && record.Now().Sub(device.Created) > metadataGrace/2 {
+	if device.HasTags && record.Now().Sub(device.Created) > metadataGrace/2 {
 		err = errTooSlow
 	} else {
 		err = o.commit(ctx)
@@ -110,10 +112,13 @@ func (l *Login) create(ctx context.Context, user record.User, o Options) (device
 	if !o.bearer {
 		client.bind(&session)
 	}
-	if err := reg.storeMetadata(ctx, user.ID, &device, o); err != nil {
-		return device, err
+	err = await.All(
+		func() (err error) { l.session, err = reg.Vault.CreateSession(ctx, t, session); return err },
+		func() error { return reg.storeMetadata(ctx, user.ID, &device, o) },
+	)
+	if errors.Is(err, errTooManyTagged) {
+		_ = l.session.Delete(ctx) // Nobody has its token, and it expires.
 	}
-	l.session, err = reg.Vault.CreateSession(ctx, t, session)
 	return device, err
 }
 
@@ -126,7 +131,7 @@ func (l *Login) addDevice(ctx context.Context, device record.Device, current *Lo
 	}
 	var evicted []record.ID
 	var refusal error
-	err := reg.Vault.UpdateAccount(ctx, vault.AccountID(user.ID), func(account *record.Account) error {
+	err := reg.updateAccount(ctx, vault.AccountID(user.ID), func(account *record.Account) error {
 		account.UserID = user.ID
 		// A token is checked against its parent in this very write, since at a cap of one it takes the parent's place.
 		parent := o.parent.Record()

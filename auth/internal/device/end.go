@@ -46,7 +46,7 @@ func (reg *Registry) Replace(ctx context.Context, old, successor *Login) error {
 
 // endInvalid ends a login that has stopped being valid.
 func (l *Login) endInvalid(ctx context.Context, reason string) error {
-	err := l.registry.endSession(ctx, l.session, l.registry.revokeIn)
+	_, err := l.registry.endSession(ctx, l.session, l.registry.revokeIn)
 	if err == nil {
 		reportRevoked(l.from, reason, l.Record().UserID, l.Record().Device)
 	}
@@ -60,15 +60,20 @@ func (reg *Registry) endPresented(ctx context.Context, from Request, current *Lo
 	if err != nil {
 		return nil, err
 	}
+	var endedSeries []record.Hash
 	for _, session := range sessions {
-		if err := reg.endSession(ctx, session, remove); err != nil {
+		device, err := reg.endSession(ctx, session, remove)
+		if err != nil {
 			return nil, err
 		}
-		ended = append(ended, session.Login())
+		ended, endedSeries = append(ended, session.Login()), append(endedSeries, device.Remember.Series)
 	}
 	for _, t := range from.RememberTokens() {
+		if slices.Contains(endedSeries, t.Series()) {
+			continue
+		}
 		var login record.Login
-		err := reg.Vault.UpdateAccount(ctx, t.Account(), func(account *record.Account) error {
+		err := reg.updateAccount(ctx, t.Account(), func(account *record.Account) error {
 			login = record.Login{}
 			if device := account.Find(func(d *record.Device) bool { return d.Remember.Series.Equal(t.Series()) }); device != nil {
 				login = device.Login(account.UserID)
@@ -103,14 +108,22 @@ func (reg *Registry) presentedSessions(ctx context.Context, from Request, curren
 	return sessions, nil
 }
 
-// endSession ends a session's device, and the session itself even if the store has lost the account.
-func (reg *Registry) endSession(ctx context.Context, session *vault.Session, remove removal) error {
+// endSession ends a session's device, and the session itself even if the store has lost the account. It returns the device, if that was listed.
+func (reg *Registry) endSession(ctx context.Context, session *vault.Session, remove removal) (device record.Device, err error) {
 	if login := session.Login(); login.UserID != "" {
-		if _, err := reg.removeDevices(ctx, login.UserID, withID(login.Device), remove); err != nil {
-			return err
-		}
+		err = reg.updateAccount(ctx, vault.AccountID(login.UserID), func(account *record.Account) error {
+			if listed := account.Device(login.Device); listed != nil {
+				device = *listed
+			}
+			remove(account, login.UserID, withID(login.Device))
+			return nil
+		})
 	}
-	return session.Delete(ctx)
+	// A session that the account named has gone with its device.
+	if err == nil && device.Session != session.ID() {
+		err = session.Delete(ctx)
+	}
+	return device, err
 }
 
 // Revoke ends one of a user's devices, and returns its ID if it was there.
@@ -169,7 +182,7 @@ func (reg *Registry) barMigration(account *record.Account, userID string) {
 }
 
 func (reg *Registry) removeDevices(ctx context.Context, userID string, match func(*record.Device) bool, remove removal) (ended []record.ID, err error) {
-	err = reg.Vault.UpdateAccount(ctx, vault.AccountID(userID), func(account *record.Account) error {
+	err = reg.updateAccount(ctx, vault.AccountID(userID), func(account *record.Account) error {
 		ended = remove(account, userID, match)
 		return nil
 	})

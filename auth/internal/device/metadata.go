@@ -9,6 +9,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/vault"
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 // A device's proofs and tags are its metadata. They are kept in a list beside the account, whose layout is
@@ -33,15 +34,6 @@ var (
 	errTooManyTagged = errors.New("auth: the user has made over 1,000 tagged logins in two minutes")
 )
 
-func tagID(tag string) record.Hash { return record.Sum("tag ", tag) }
-
-func tagIDs(tags []string) (ids []record.Hash) {
-	for _, tag := range tags {
-		ids = append(ids, tagID(tag))
-	}
-	return ids
-}
-
 // storeMetadata records a new device's proofs and tags.
 func (reg *Registry) storeMetadata(ctx context.Context, userID string, device *record.Device, o Options) error {
 	tags := slices.Concat(o.inheritedTags, tagIDs(o.Tags))
@@ -49,7 +41,7 @@ func (reg *Registry) storeMetadata(ctx context.Context, userID string, device *r
 		device.ByPassword = o.Proofs == passwordProof
 		return nil
 	}
-	device.HasMetadata = true
+	device.HasMetadata, device.HasTags = true, len(tags) > 0
 	_, err := reg.updateMetadata(ctx, userID, device, o.Proofs, tags)
 	return err
 }
@@ -58,13 +50,18 @@ func (reg *Registry) storeMetadata(ctx context.Context, userID string, device *r
 // device can without being restored again. The proofs are used if it has no metadata yet.
 func (reg *Registry) updateMetadata(ctx context.Context, userID string, device *record.Device, proofs string, tags []record.Hash) (own record.Metadata, err error) {
 	now := record.Now() // This comes before the read, so that an entry that looks too old really had its time to be listed.
-	account, err := reg.Vault.FindAccount(ctx, vault.AccountID(userID))
+	var account *record.Account
+	var byDevice map[record.ID]record.Metadata
+	err = await.All(
+		func() (err error) { account, err = reg.Vault.FindAccount(ctx, vault.AccountID(userID)); return err },
+		func() (err error) { byDevice, err = reg.findMetadata(ctx, userID); return err },
+	)
 	if err != nil {
 		return own, err
 	}
 	until := max(device.Deadline, now.Add(reg.Vault.Lifetime)).Add(device.Remember.Duration + time.Minute)
 	var isFull bool
-	err = vault.UpdateList(ctx, reg.Vault, vault.AccountID(userID), func(list []record.Metadata) []record.Metadata {
+	add := func(list []record.Metadata) []record.Metadata {
 		own = record.Metadata{Device: device.ID, Since: now, Proofs: proofs}
 		excess := len(list) - len(account.Devices) - maxUnlisted
 		list = slices.DeleteFunc(list, func(entry record.Metadata) bool {
@@ -84,7 +81,15 @@ func (reg *Registry) updateMetadata(ctx context.Context, userID string, device *
 		}
 		own.Until, own.Tags = max(own.Until, until), withTags(own.Tags, tags)
 		return append(list, own)
-	})
+	}
+	// The indexes must be written after the list. They are read meanwhile, for the memo.
+	err = await.All(
+		func() error { return vault.UpdateList(ctx, reg.Vault, vault.AccountID(userID), add) },
+		func() error {
+			_, err := reg.indexedUntil(ctx, userID, withTags(byDevice[device.ID].Tags, tags))
+			return err
+		},
+	)
 	if err == nil && isFull {
 		err = errTooManyTagged
 	}
@@ -108,31 +113,14 @@ func withTags(kept, added []record.Hash) []record.Hash {
 	return kept
 }
 
-// indexTags makes a user findable by tags.
-func (reg *Registry) indexTags(ctx context.Context, userID string, tags []record.Hash, until record.Time) error {
-	for _, tag := range tags {
-		err := vault.UpdateList(ctx, reg.Vault, tag, func(users []record.TaggedUser) []record.TaggedUser {
-			if i := slices.IndexFunc(users, func(u record.TaggedUser) bool { return u.UserID == userID }); i >= 0 {
-				users[i].Until = max(users[i].Until, until)
-				return users
-			}
-			return append(users, record.TaggedUser{UserID: userID, Until: until})
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (l *Login) addTags(ctx context.Context, tags []string) error {
 	if len(tags) == 0 {
 		return nil
 	}
 	var device *record.Device
-	err := l.updateDevice(ctx, func(listed *record.Device) { listed.HasMetadata, device = true, listed })
+	err := l.updateDevice(ctx, func(listed *record.Device) { listed.HasMetadata, listed.HasTags, device = true, true, listed })
 	if err == nil {
-		_, err = l.registry.updateMetadata(ctx, l.Record().UserID, device, flaggedProofs(device), tagIDs(tags))
+		_, err = l.registry.updateMetadata(new(vault.Memo).In(ctx), l.Record().UserID, device, flaggedProofs(device), tagIDs(tags))
 	}
 	return err
 }
@@ -169,43 +157,4 @@ func (reg *Registry) List(ctx context.Context, userID string) (devices []record.
 		proofs = append(proofs, cmp.Or(byDevice[d.ID].Proofs, flaggedProofs(&d)))
 	}
 	return account.Devices, proofs, err
-}
-
-// proofsAtRestore also extends the device's metadata, so that it outlasts the new session.
-func (reg *Registry) proofsAtRestore(ctx context.Context, userID string, device record.Device) (string, error) {
-	if !device.HasMetadata {
-		return flaggedProofs(&device), nil
-	}
-	metadata, err := reg.updateMetadata(ctx, userID, &device, flaggedProofs(&device), nil)
-	return metadata.Proofs, err
-}
-
-// TaggedUsers returns the users who may have a login with the tag.
-func (reg *Registry) TaggedUsers(ctx context.Context, tag string) ([]record.TaggedUser, error) {
-	return vault.FindList[record.TaggedUser](ctx, reg.Vault, tagID(tag))
-}
-
-// RevokeTagged ends a user's logins that have the tag, pending ones too. It also ends a device whose metadata is lost.
-func (reg *Registry) RevokeTagged(ctx context.Context, userID, tag string) (ended []record.ID, err error) {
-	id := vault.AccountID(userID)
-	if err := reg.endPending(ctx, id, func(p record.PendingLogin) bool { return slices.Contains(p.Tags, tag) }); err != nil {
-		return nil, err
-	}
-	err = reg.Vault.UpdateAccount(ctx, id, func(account *record.Account) error {
-		// Read after the account, the metadata covers all its devices, even a token that was issued a moment ago.
-		byDevice, err := reg.findMetadata(ctx, userID)
-		mayHaveTag := func(d *record.Device) bool {
-			metadata, found := byDevice[d.ID]
-			return slices.Contains(metadata.Tags, tagID(tag)) || d.HasMetadata && !found
-		}
-		ended = nil
-		if err == nil && account.Find(mayHaveTag) != nil {
-			ended = reg.revokeIn(account, userID, mayHaveTag)
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return ended, nil
 }

@@ -112,6 +112,11 @@ func (l *Login) touchDevice(ctx context.Context) (device *record.Device, err err
 // records its use less often, and together they write about this many times a minute.
 const accountWritesAMinute = 20
 
+// accountInterval is how often one device may move an account that has so many.
+func accountInterval(devices int) time.Duration {
+	return max(time.Minute, time.Duration(devices)*time.Minute/accountWritesAMinute)
+}
+
 // isWorthRecording reports whether a device's entry is to be updated, in an account that has so many devices.
 func (l *Login) isWorthRecording(device *record.Device, devices int, now record.Time) bool {
 	age := now.Sub(device.LastSeen)
@@ -128,7 +133,7 @@ func (l *Login) isWorthRecording(device *record.Device, devices int, now record.
 	case l.registry.RefreshRemember && device.Remember.Expiry != 0 && age >= device.Remember.Duration/10:
 		return true
 	}
-	return age >= time.Duration(devices)*time.Minute/accountWritesAMinute
+	return age >= accountInterval(devices)
 }
 
 // touchRemember records that the browser has the device's remember token, and

@@ -25,6 +25,7 @@ const pendingLifetime = 10 * time.Minute
 type Pending struct {
 	record.PendingLogin
 	token token.Pending
+	memo  *vault.Memo // has the list
 	used  bool
 }
 
@@ -84,14 +85,15 @@ func (reg *Registry) FindPending(ctx context.Context, from Request, ticket strin
 	} else if ticket != "" {
 		return nil, ErrNoPending
 	}
+	memo := new(vault.Memo)
 	for _, t := range tokens {
-		list, err := vault.FindList[record.PendingLogin](ctx, reg.Vault, t.Account())
+		list, err := vault.FindList[record.PendingLogin](memo.In(ctx), reg.Vault, t.Account())
 		if err != nil {
 			return nil, err
 		}
 		for _, p := range list {
 			if p.Secret.Equal(t.Secret()) && p.IsPending() && p.ForToken == (ticket != "") && reg.honors(p, from.Client()) {
-				return &Pending{PendingLogin: p, token: t}, nil
+				return &Pending{PendingLogin: p, token: t, memo: memo}, nil
 			}
 		}
 	}
@@ -119,7 +121,7 @@ func (reg *Registry) UsePending(ctx context.Context, p *Pending) error {
 // usePending also changes the user's other pending logins, if p was still among them.
 func (reg *Registry) usePending(ctx context.Context, p *Pending, change func(others []record.PendingLogin) []record.PendingLogin) error {
 	var found bool
-	err := vault.UpdateList(ctx, reg.Vault, p.token.Account(), func(list []record.PendingLogin) []record.PendingLogin {
+	err := vault.UpdateList(p.memo.In(ctx), reg.Vault, p.token.Account(), func(list []record.PendingLogin) []record.PendingLogin {
 		isIt := func(other record.PendingLogin) bool { return other.Secret == p.Secret }
 		found = slices.ContainsFunc(list, isIt)
 		if !found {

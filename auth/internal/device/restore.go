@@ -1,12 +1,14 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/token"
 	"github.com/chilogin/chilogin/auth/internal/vault"
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 // A Claim is a remember token that names one of a user's devices.
@@ -15,20 +17,21 @@ type Claim struct {
 	Device  record.Device
 	Verdict record.Verdict
 	token   token.Remember
+	memo    *vault.Memo // has the account
 }
 
 // FindClaim returns the request's best remember token, or nil. It prefers a
 // usable one to one that looks stolen, because a change of the cookie's Domain
 // or Path leaves the browser with an outdated second cookie.
 func (reg *Registry) FindClaim(ctx context.Context, from Request) (best *Claim, err error) {
-	bestVerdict := record.Unknown
+	bestVerdict, memo := record.Unknown, new(vault.Memo)
 	for _, t := range from.RememberTokens() {
-		account, err := reg.Vault.FindAccount(ctx, t.Account())
+		account, err := reg.Vault.FindAccount(memo.In(ctx), t.Account())
 		if err != nil {
 			return nil, err
 		}
 		if device, verdict := account.Judge(t.Series(), t.Secret(), record.Now()); verdict.Beats(bestVerdict) {
-			best, bestVerdict = &Claim{account.UserID, *device, verdict, t}, verdict
+			best, bestVerdict = &Claim{account.UserID, *device, verdict, t, memo}, verdict
 		}
 	}
 	return best, nil
@@ -37,12 +40,14 @@ func (reg *Registry) FindClaim(ctx context.Context, from Request) (best *Claim, 
 // Restore judges a claim again, and turns it into a login. If the token
 // was stolen or the user may not use the device, it ends the device and returns nil.
 func (reg *Registry) Restore(ctx context.Context, from Request, claim *Claim, user record.User) (*Login, error) {
-	proofs, err := reg.proofsAtRestore(ctx, claim.UserID, claim.Device)
-	if err != nil {
-		return nil, err
+	memo := claim.memo
+	if claim.Verdict != record.Current || !wouldUse(user, &claim.Device) {
+		memo = new(vault.Memo) // Only an account that was read after the user may end a device: KeepLogin can come between.
 	}
-	r := restoration{registry: reg, client: from.Client(), claim: claim, user: user}
-	err = reg.Vault.UpdateAccount(ctx, claim.token.Account(), func(account *record.Account) error { return r.attempt(ctx, account) })
+	r, withMemo := restoration{registry: reg, client: from.Client(), claim: claim, user: user}, memo.In(ctx)
+	err := reg.updateAccount(withMemo, claim.token.Account(), func(account *record.Account) error {
+		return await.All(func() error { return r.attempt(ctx, account) }, func() error { return r.extendMetadata(withMemo) })
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +67,7 @@ func (reg *Registry) Restore(ctx context.Context, from Request, claim *Claim, us
 		// A parallel restore has made the session, and its response carries the tokens.
 		reg.Vault.Join(r.session, token.RestoredSession(r.device.Remember.Secret))
 	}
-	from.Report(Event{Kind: restored, UserID: claim.UserID, Device: r.device.ID, Proofs: proofs})
+	from.Report(Event{Kind: restored, UserID: claim.UserID, Device: r.device.ID, Proofs: cmp.Or(r.metadata.Proofs, flaggedProofs(&claim.Device))})
 	return l.unlessGone(l.protect(ctx))
 }
 
@@ -76,11 +81,20 @@ type restoration struct {
 	// These are made once, and offered again after each conflict.
 	created      *vault.Session
 	nextRemember token.Remember
+	metadata     record.Metadata
 
 	// These are what the last attempt decided.
 	session *vault.Session
 	device  record.Device
 	ended   Event
+}
+
+// extendMetadata makes any metadata of the device's outlast the new session.
+func (r *restoration) extendMetadata(ctx context.Context) (err error) {
+	if device := &r.claim.Device; device.HasMetadata && r.metadata.Device != device.ID {
+		r.metadata, err = r.registry.updateMetadata(ctx, r.claim.UserID, device, flaggedProofs(device), nil)
+	}
+	return err
 }
 
 func (r *restoration) attempt(ctx context.Context, account *record.Account) error {

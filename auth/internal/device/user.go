@@ -3,16 +3,18 @@ package device
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
 	"github.com/chilogin/chilogin/auth/internal/vault"
+	"github.com/chilogin/chilogin/internal/await"
 )
 
 // Vet checks a login against its user, and ends it if the user is gone, is inactive or has another stamp.
 // It then returns the session's values, unless the request may be a parallel one or carry a copy of the cookie.
 func (l *Login) Vet(ctx context.Context, user record.User) (valid bool, left record.Values, err error) {
 	login := l.stored()
-	if user.ID != "" && (login.Forced || user.Active) && record.StampHash(login.Device, user.Stamp) == login.Stamp {
+	if suits(user, login) {
 		return true, nil, nil
 	}
 
@@ -29,6 +31,11 @@ func (l *Login) Vet(ctx context.Context, user record.User) (valid bool, left rec
 		left = session.Values
 	}
 	return false, left, l.endInvalid(context.WithoutCancel(ctx), whyRefused(user, login.Forced))
+}
+
+// suits reports whether a session's own copy of its device is enough to let the user in.
+func suits(user record.User, login *record.Login) bool {
+	return user.ID != "" && (login.Forced || user.Active) && record.StampHash(login.Device, user.Stamp) == login.Stamp
 }
 
 // AnnounceStamp makes the login's device accept a stamp that the app is about to save.
@@ -78,22 +85,39 @@ func (l *Login) adoptStamp(ctx context.Context, user record.User) error {
 type Recheck func(context.Context, record.User) (token record.SecretStatus, usable bool, err error)
 
 // Recheck returns such a function for the login and the token that the request holds now.
-func (l *Login) Recheck() Recheck {
+func (l *Login) Recheck() Recheck { return l.recheck(0) }
+
+// Watch is [Login.Recheck] for a stream, which asks again and again. An account can be a hundred times the size of a session, and whatever
+// ends a login deletes its session. So as with requests, the account is read only now and then, in case the store has lost it.
+func (l *Login) Watch() Recheck { return l.recheck(record.Now().Add(time.Minute)) }
+
+func (l *Login) recheck(accountDue record.Time) Recheck {
 	store, accountID, deviceID, sessionID := l.registry.Vault, l.accountID(), l.Record().Device, l.session.ID()
 	secret := l.session.Record().Secrets.Newest() // After a parallel restore, that is the token which the browser gets.
 	if t, origin, _ := l.session.Token(); origin != vault.Joined {
 		secret = t.Secret()
 	}
 	return func(ctx context.Context, user record.User) (token record.SecretStatus, usable bool, err error) {
-		account, err := store.FindAccount(ctx, accountID)
-		device := account.Device(deviceID)
-		if err != nil || device == nil || device.Session != sessionID {
+		var session *vault.Session
+		var account *record.Account
+		readSession := func() (err error) { session, err = store.FindSession(ctx, sessionID); return err }
+		readAccount := func() (err error) { account, err = store.FindAccount(ctx, accountID); return err }
+		if record.Now() >= accountDue {
+			err = await.All(readSession, readAccount)
+		} else if err = readSession(); session != nil && !suits(user, store.Login(session)) {
+			err = readAccount()
+		}
+		if err != nil || session == nil {
 			return token, false, err
 		}
-		session, err := store.FindSession(ctx, sessionID)
-		if session == nil {
-			return token, false, err
+		usable = true
+		if account != nil {
+			device := account.Device(deviceID)
+			if device == nil || device.Session != sessionID {
+				return token, false, nil
+			}
+			usable, accountDue = user.MayUse(device), record.Now().Add(accountInterval(len(account.Devices)))
 		}
-		return session.Record().Secrets.Check(secret, record.Now()), user.MayUse(device), nil
+		return session.Record().Secrets.Check(secret, record.Now()), usable, nil
 	}
 }

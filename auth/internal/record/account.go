@@ -23,12 +23,12 @@ type Device struct {
 	Forced             bool
 	// Unused is true of a login that was made near the cap, until its first request. Other logins' first use is not recorded.
 	Unused bool
-	// Bearer is true of a token's login, ByPassword of one whose only proof was a password, and HasMetadata of one that has Metadata.
-	// Like Unused they are hints: an earlier release drops them when it writes the account.
-	Bearer, ByPassword, HasMetadata bool
-	Epoch                           Hash
-	Stamps                          Stamps
-	Remember                        Remember
+	// Bearer is true of a token's login, ByPassword of one whose only proof was a password, and HasMetadata of one that has Metadata,
+	// with tags if HasTags. Like Unused they are hints: an earlier release drops them when it writes the account.
+	Bearer, ByPassword, HasMetadata, HasTags bool
+	Epoch                                    Hash
+	Stamps                                   Stamps
+	Remember                                 Remember
 }
 
 // Login returns a session's copy of what an ordinary request must know of its device. It is not fresh.
@@ -151,7 +151,7 @@ func (a *Account) Encode() []byte {
 		b = appendBytes(b, d.UserAgent)
 		b = append(b, d.Session[:]...)
 		b = appendTime(b, d.Deadline)
-		b = append(b, flags(d.Forced, d.Unused, d.Bearer, d.ByPassword, d.HasMetadata))
+		b = append(b, flags(d.Forced, d.Unused, d.Bearer, d.ByPassword, d.HasMetadata, d.HasTags))
 		b = append(b, d.Epoch[:]...)
 		b = d.Stamps.append(b)
 		b = d.Remember.append(b)
@@ -178,7 +178,7 @@ func (a *Account) Decode(b []byte) error {
 		d.UserAgent = string(r.bytes())
 		d.Session = r.hash()
 		d.Deadline = r.time()
-		r.flags(&d.Forced, &d.Unused, &d.Bearer, &d.ByPassword, &d.HasMetadata)
+		r.flags(&d.Forced, &d.Unused, &d.Bearer, &d.ByPassword, &d.HasMetadata, &d.HasTags)
 		d.Epoch = r.hash()
 		d.Stamps.read(&r)
 		d.Remember.read(&r)

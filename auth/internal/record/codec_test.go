@@ -2,6 +2,7 @@ package record_test
 
 import (
 	"bytes"
+	"encoding/hex"
 	"errors"
 	"reflect"
 	"testing"
@@ -57,6 +58,17 @@ func TestRecordsRoundTripAndRefuseDamage(t *testing.T) {
 				t.Errorf("%T of version %d: want %v", sample, version, want)
 			}
 		}
+	}
+}
+
+// These bytes are a fixture, and are never edited.
+func TestDeviceWithTagsOpens(t *testing.T) {
+	stored, _ := hex.DecodeString("636c410103616461000101000000000000000000000000000000000000000000000000000000000000000000000000000000" +
+		"00000000000000000000000000023000000000000000000000000000000000000000000000000000000000000000000000")
+	var account record.Account
+	want := []record.Device{{ID: record.ID{1}, Deadline: 2, HasMetadata: true, HasTags: true}}
+	if err := account.Decode(stored); err != nil || !reflect.DeepEqual(account.Devices, want) {
+		t.Errorf("got %+v, %v; want %+v", account.Devices, err, want)
 	}
 }
 

@@ -19,9 +19,7 @@ type history struct{ record.Throttle }
 // allLookAlikes is the TypedName of a reset that is not limited to one exact name.
 var allLookAlikes record.Hash
 
-func (l Limits) historyOf(name string) vault.Counter {
-	return vault.Counter{ID: record.Sum("history ", name), Window: l.Window}
-}
+func (l Limits) historyOf(name string) counter { return l.counter(ofHistory, 0, "history ", name) }
 
 // Forget cancels the failures of a username so far, at every address.
 //
@@ -31,7 +29,7 @@ func Forget(ctx context.Context, store vault.Counters, limits Limits, username s
 	if limits.off() {
 		return nil
 	}
-	return store.Update(ctx, limits.historyOf(fold(username)), func(t *record.Throttle) {
+	return store.Update(ctx, limits.historyOf(fold(username)).Counter, func(t *record.Throttle) {
 		reset := record.Attempt{At: history{*t}.now()}
 		if slices.ContainsFunc(t.Attempts, func(p record.Attempt) bool { return p.TypedName == allLookAlikes }) {
 			reset.TypedName = record.Sum(username)
@@ -79,15 +77,6 @@ func (a *Attempt) isTrusted(counter *record.Throttle) bool {
 	address := record.Sum(a.from.network())
 	return a.history.TrustsAnyAccountAt(a.source()) || slices.ContainsFunc(counter.Trusted, func(entry record.Trusted) bool {
 		return entry.Address == address && entry.Until&copyBits != copyBits
-	})
-}
-
-func (a *Attempt) trust(ctx context.Context, userID string) error {
-	if a.limits.PerUsername <= 0 {
-		return nil
-	}
-	return a.store.Update(ctx, a.limits.historyOf(a.name), func(t *record.Throttle) {
-		t.TrustAccountAt(record.Sum(userID), a.source(), a.trustUntil())
 	})
 }
 

@@ -63,7 +63,14 @@ const (
 	byUsername
 	byLogin
 	byAccount
+	ofHistory // not a limit: see history
+	scopes
 )
+
+// isOneCallers reports whether the attempts all come from one address or login.
+func (s scope) isOneCallers() bool {
+	return s == byAddress || s == byUsernameAndAddress || s == byLogin
+}
 
 // A counter is one limit, and the record that holds its attempts.
 type counter struct {
@@ -92,7 +99,11 @@ func (l Limits) sharedCounters(from Source, name string) []counter {
 // ownCounters returns the counters that only the login's user can fill. The
 // account's keeps a user from getting more attempts by logging in again and again.
 func (l Limits) ownCounters(login Login) []counter {
-	return thoseOn(l.counter(byLogin, l.perLogin(), "login ", string(login.Device[:])), l.accountCounter(login.UserID))
+	return thoseOn(l.loginCounter(login), l.accountCounter(login.UserID))
+}
+
+func (l Limits) loginCounter(login Login) counter {
+	return l.counter(byLogin, l.perLogin(), "login ", string(login.Device[:]))
 }
 
 // accountCounter's record also lists the exact names with which the user has logged in.

@@ -15,11 +15,12 @@ type queues struct {
 type queue struct {
 	turn    chan struct{}
 	members int
+	memo    Memo // what the last member has left for the next
 }
 
 // wait returns when it is the caller's turn, or when it has waited long enough.
-func (qs *queues) wait(ctx context.Context, key string, patience time.Duration) (leave func()) {
-	q := qs.join(key)
+func (qs *queues) wait(ctx context.Context, key string, patience time.Duration) (q *queue, leave func()) {
+	q = qs.join(key)
 	hasTurn := false
 	select {
 	case q.turn <- struct{}{}:
@@ -27,7 +28,7 @@ func (qs *queues) wait(ctx context.Context, key string, patience time.Duration) 
 	case <-time.After(patience):
 	case <-ctx.Done():
 	}
-	return func() {
+	return q, func() {
 		if hasTurn {
 			<-q.turn
 		}

@@ -20,7 +20,7 @@ func (v *Vault) retry(ctx context.Context, key key, attempt func(first bool) (do
 	if done, err := attempt(true); done || err != nil {
 		return err
 	}
-	leave := v.wait(ctx, key, v.Timeout)
+	_, leave := v.wait(ctx, key, v.Timeout)
 	defer leave()
 	backoff := time.Millisecond
 	for range maxRetries {
@@ -36,8 +36,8 @@ func (v *Vault) retry(ctx context.Context, key key, attempt func(first bool) (do
 }
 
 // wait lines a caller up with the others who are after the same record.
-func (v *Vault) wait(ctx context.Context, k key, patience time.Duration) (leave func()) {
-	name, _ := v.storeKey(ctx, k) // The caller's first attempt has had any error.
+func (v *Vault) wait(ctx context.Context, k key, patience time.Duration) (q *queue, leave func()) {
+	name, _ := v.storeKey(ctx, k) // The call to the store reports any error.
 	return v.queues.wait(ctx, name, patience)
 }
 

@@ -140,7 +140,7 @@ func (g Guests) PutCopy(ctx context.Context, name string, values record.Values) 
 	if created, err := v.swap(ctx, key, nil, rec.Encode(), rec.Deadline); created || err != nil {
 		return err
 	}
-	return v.update(ctx, key, func([]byte) ([]byte, record.Time, error) { return rec.Encode(), rec.Deadline, nil })
+	return v.update(ctx, key, func(version) ([]byte, record.Time, error) { return rec.Encode(), rec.Deadline, nil })
 }
 
 // FindCopy returns the values that PutCopy keeps under a name, or nil.

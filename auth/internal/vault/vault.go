@@ -91,19 +91,47 @@ func (v *Vault) swap(ctx context.Context, k key, old, next []byte, expiry record
 	return swapped && err == nil, storeError("write to", err)
 }
 
-// update replaces the value under key with what change returns, and calls it again after a conflict. Nil stands for no value.
-func (v *Vault) update(ctx context.Context, key key, change func(old []byte) (next []byte, expiry record.Time, err error)) error {
-	return v.retry(ctx, key, func(bool) (bool, error) {
-		old, err := v.find(ctx, key)
+// read is find for a record that update may change.
+func (v *Vault) read(ctx context.Context, k key) (version, error) {
+	raw, err := v.find(ctx, k)
+	found := version{raw, record.Now()}
+	if err == nil {
+		memoIn(ctx).note(k, found)
+	}
+	return found, err
+}
+
+// A rewrite returns the bytes that are to replace a version, or nil for none.
+type rewrite func(old version) (next []byte, expiry record.Time, err error)
+
+// update replaces a record with what change returns, and calls it again after a conflict. It begins with the version in any [Memo].
+func (v *Vault) update(ctx context.Context, k key, change rewrite) error {
+	return v.retry(ctx, k, func(first bool) (bool, error) {
+		if guess, ok := memoIn(ctx).recall(k); ok && first {
+			// If there is nothing to write, no swap has confirmed the guess.
+			if differs, swapped, err := v.replace(ctx, k, guess, change); differs || err != nil {
+				return swapped, err
+			}
+		}
+		old, err := v.read(ctx, k)
 		if err != nil {
 			return false, err
 		}
-		next, expiry, err := change(old)
-		if err != nil || bytes.Equal(next, old) {
-			return true, err
-		}
-		return v.swap(ctx, key, old, next, expiry)
+		differs, swapped, err := v.replace(ctx, k, old, change)
+		return swapped || !differs, err
 	})
+}
+
+// replace swaps a version for what change returns, if that differs.
+func (v *Vault) replace(ctx context.Context, k key, old version, change rewrite) (differs, swapped bool, err error) {
+	next, expiry, err := change(old)
+	if err != nil || bytes.Equal(next, old.raw) {
+		return false, false, err
+	}
+	if swapped, err = v.swap(ctx, k, old.raw, next, expiry); swapped {
+		memoIn(ctx).note(k, version{next, record.Now()})
+	}
+	return true, swapped, err
 }
 
 // refuseNewer filters the error of decoding a record. A corrupt record counts

@@ -26,7 +26,10 @@ type entry struct {
 	owner  string    // of a credential
 }
 
-type call struct{ toCredentials, writes bool }
+type call struct {
+	toCredentials, writes bool
+	key                   string
+}
 
 type fate int
 
@@ -80,6 +83,7 @@ func (e entry) live() []byte {
 }
 
 func (s *Store) find(ctx context.Context, c call, key string) (value []byte, found bool, err error) {
+	c.key = key
 	if err := s.do(ctx, c, func(table map[string]entry) { value = table[key].live() }); err != nil {
 		return nil, false, err
 	}
@@ -87,6 +91,7 @@ func (s *Store) find(ctx context.Context, c call, key string) (value []byte, fou
 }
 
 func (s *Store) swap(ctx context.Context, c call, key string, old []byte, next entry) (swapped bool, err error) {
+	c.key = key
 	err = s.do(ctx, c, func(table map[string]entry) {
 		if swapped = bytes.Equal(table[key].live(), old); swapped {
 			table[key] = next
@@ -107,7 +112,7 @@ func (s *Store) Swap(ctx context.Context, key string, old, next []byte, expiry t
 
 // Delete implements auth.SessionStore.
 func (s *Store) Delete(ctx context.Context, key string) error {
-	return s.do(ctx, call{writes: true}, func(table map[string]entry) { delete(table, key) })
+	return s.do(ctx, call{writes: true, key: key}, func(table map[string]entry) { delete(table, key) })
 }
 
 // FindCredential implements auth.CredentialStore.
