@@ -2,6 +2,7 @@ package docs_test
 
 import (
 	"path"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -29,5 +30,15 @@ func TestTheManualStaysShort(t *testing.T) {
 	}
 	if words > maxWords {
 		t.Errorf("docs/*.md has %d words, which is over %d; describe settings and corner cases in Go comments, and link to those", words, maxWords)
+	}
+}
+
+func TestEachTaskPageOpensWithItsCode(t *testing.T) {
+	notOneTask := []string{"README.md", "deprecated.md", "performance.md", "security.md", "troubleshooting.md", "tutorial.md"}
+	for name, text := range manual(t) {
+		opening, _, _ := strings.Cut(text, "\n##")
+		if !slices.Contains(notOneTask, name) && !strings.Contains(opening, "\n```") {
+			t.Errorf("docs/%s has no code block before its second heading", name)
+		}
 	}
 }
