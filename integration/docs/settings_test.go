@@ -13,7 +13,7 @@ import (
 
 // The manual does not describe settings, so their comments must. One that only repeats the name is no help.
 func TestEverySettingHasAComment(t *testing.T) {
-	const minWords = 3 // beside the name
+	const minWords = 6 // beside the name
 	word := regexp.MustCompile(`[\w']+`)
 	for name, fields := range settings(t) {
 		for _, field := range fields {
