@@ -118,20 +118,20 @@ const maxThrottleLimit = 10_000
 // Strangers cannot keep a logged-in user from giving their password again: each
 // login has as many attempts of its own as PerUsernameAndAddress.
 type Throttle struct {
-	// Window is 15 minutes by default.
+	// Window is how long a wrong password counts. The default is 15 minutes.
 	Window time.Duration
-	// PerUsernameAndAddress is 5 by default.
+	// PerUsernameAndAddress limits wrong passwords for one username from one address. The default is 5.
 	PerUsernameAndAddress int
-	// PerAddress is 50 by default. It is skipped if the address is only a
-	// private or loopback TCP peer, which is most likely a proxy.
+	// PerAddress limits those from one address, for any usernames. The default is 50. It is
+	// skipped if the address is only a private or loopback TCP peer, which is most likely a proxy.
 	PerAddress int
-	// PerUsername is 50 by default. It spares addresses that the username, spelled
-	// the same way, has logged in from within TrustFor, so that a stranger cannot
-	// lock the owner out.
+	// PerUsername limits those for one username, from all addresses. The default is 50. It spares
+	// trusted addresses, so that a stranger cannot lock the owner out.
 	PerUsername int
-	// TrustFor is 30 days by default.
+	// TrustFor is how long an address stays trusted after the username, spelled
+	// the same way, has logged in from it. The default is 30 days.
 	TrustFor time.Duration
-	// InsecureOff turns all three limits off.
+	// InsecureOff turns all three limits off, so that anyone can guess without end.
 	InsecureOff bool
 }
 

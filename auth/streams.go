@@ -25,7 +25,7 @@ const (
 // During an impersonation it ends with that. It is also cancelled when the request's cookie stops working because it has
 // been replaced, as by [KeepLogin]. The owner's browser can reconnect, and a copy of the cookie cannot.
 //
-// Every two seconds it reads the store and loads the user, which does not count
+// Every two seconds it reads the session and loads the user, which does not count
 // as use for Config.IdleTimeout. If that keeps failing for 30 seconds, it
 // cancels with that error as the cause. Once the handler has returned, the
 // loader's context has none of the request's values, and so a tenant's stream ends.

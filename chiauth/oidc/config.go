@@ -16,7 +16,7 @@ import (
 // User, Link and Unlink may return a [chiauth.Refusal], which the user sees
 // with a 403. Any other error from one of the functions is a 503.
 type Config struct {
-	// Providers are offered in this order.
+	// Providers are those that users can log in with. The pages offer them in this order.
 	Providers []Provider
 	// ProvidersFor returns further providers for a request's tenant, such as its own single sign-on.
 	// It runs for each page that offers providers. One that is not valid is logged, and left out.
