@@ -54,6 +54,7 @@ type Config struct {
 	//
 	// Its results mean what they mean for LoadUser. The user must be active, lasts for that request
 	// and is not fresh. Nothing is stored, and no cookie is sent. It must not read the body.
+	// No second factor is asked for, and neither a logout nor [Manager.RevokeAll] ends such a key.
 	LoadRequest func(r *http.Request) (User, error)
 	// LoadHeader is like LoadRequest, and runs if that finds nobody and the request has the
 	// header HeaderName. It applies to every route. See [BearerToken] and [BasicCredentials].

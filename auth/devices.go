@@ -13,7 +13,7 @@ import (
 type Device struct {
 	// ID is URL-safe, and no secret.
 	ID string
-	// LastSeen is up to a minute behind.
+	// LastSeen is up to a minute behind. Above 20 devices it can lag more: about five minutes with 100.
 	Created, LastSeen time.Time
 	// Address and UserAgent are as last seen. The client chooses its UserAgent,
 	// which is cut to 256 bytes. Address is not valid if it was unknown.

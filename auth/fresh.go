@@ -89,6 +89,9 @@ func CheckRecent(r *http.Request, d time.Duration) error {
 
 // ProvedWithin is [CheckRecent] for code that has only a context. It reports false
 // after a fault too. It cannot wait for the request's body, so read that first.
+//
+// Call it before taking a lock that Config.LoadUser needs. If that does not answer
+// within Config.StoreTimeout, it logs a warning and goes by the user as first loaded.
 func ProvedWithin(ctx context.Context, d time.Duration) bool {
 	req := innermost(ctx)
 	return req != nil && req.checkRecent(ctx, d, (*state).reloadUnlessBlocked) == nil

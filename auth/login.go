@@ -108,8 +108,9 @@ func checkLogin(st *state, user User, o device.Options) error {
 // For a request with a bearer token it ends that token, and leaves cookies alone. It also ends an
 // impersonation, and with it the actor's login if that is the same manager's.
 //
-// It works after the headers are sent, and after the client has hung up. If it
-// fails, the middleware does not let the handler answer with a success.
+// It works after the headers are sent, after the client has hung up, and while
+// Config.LoadUser is failing. If it fails, the middleware does not let the handler
+// answer with a success.
 func Logout(ctx context.Context) error { return innermost(ctx).runStep(ctx, (*state).logout) }
 
 func (st *state) logout() (err error) {

@@ -14,7 +14,7 @@ import (
 	"github.com/chilogin/chilogin/internal/web"
 )
 
-// A Manager runs the logins of one kind of user. It is safe for concurrent use, and starts no goroutine.
+// A Manager runs the logins of one kind of user. It is safe for concurrent use, and needs no closing.
 type Manager struct {
 	config          Config
 	registry        device.Registry

@@ -30,7 +30,7 @@ var (
 // CheckCredentials calls authenticate within the limits of Config.Throttle, for
 // an app's own login handler. It does not log the user in. It trims the
 // username, and passes the password on as it is. An empty password is a wrong
-// one, and authenticate is not asked.
+// one, as is one that starts with a NUL, and authenticate is not asked.
 //
 // If authenticate returns a nil user, sql.ErrNoRows or [ErrWrongCredentials],
 // that counts as a failure and the error is the latter. After too many failures

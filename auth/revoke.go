@@ -13,7 +13,9 @@ import (
 
 // Revoke ends one of a user's logins. Once it has returned nil, no later
 // request gets in with that login's cookies, on any server. It is no error if
-// the user has no such device. Cancelling ctx does not stop it.
+// the user has no such device. Cancelling ctx does not stop it. After an error
+// the login may still work, so call it again. It needs no request, and does not
+// scan the store.
 //
 // If ctx is that of a request whose own login this ends, flashes and later
 // values go to a new anonymous session, as after [Logout].
@@ -69,7 +71,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 }
 
 // LogoutOthers ends all the current user's logins except this one, pending ones too, and their trust in any browser. Like
-// [KeepLogin], it also replaces the browser's tokens.
+// [KeepLogin], it also replaces the browser's tokens if it is called before the response is written.
 func LogoutOthers(ctx context.Context) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		// The tokens go first. Otherwise a copy of them could issue a bearer token between the two steps.
@@ -106,6 +108,7 @@ func (st *state) renew() error {
 // body, and before taking a lock that Config.LoadUser needs. It returns [ErrNoLogin] if there is
 // no session login, or that has ended while the request ran, and [ErrRefreshRequired] if a newer
 // cookie has taken over from the request's. Do not save the change then.
+// If Config.LoadUser does not answer, it does as [ProvedWithin] does.
 func KeepLogin(ctx context.Context, newStamp string) error {
 	return innermost(ctx).runLoggedIn(ctx, func(st *state) error {
 		if err := st.mayKeepLogin(ctx, newStamp); err != nil {

@@ -6,12 +6,17 @@ import (
 )
 
 // SessionStore keeps opaque, non-empty values under ASCII keys of at most 128
-// bytes until they expire. Keys are case-sensitive.
+// bytes until they expire. Keys are case-sensitive. Values are binary, and can
+// slightly exceed 1 MiB.
 //
 // Its methods are called from many goroutines. Calls on one key are
 // linearizable, so a store must not read from a replica. A call returns an
 // error soon after its context ends. After an error, a write may or may not
-// have applied. Neither side modifies a slice that it has passed or received.
+// have applied. Neither side modifies a slice that it has passed or received,
+// so a store must copy any memory that its database only lends it.
+//
+// A failure is an error, and never "not found", which would log the user out.
+// A Swap that may have applied is an error too, and must not be sent again.
 //
 // Package storetest checks an implementation against these rules.
 type SessionStore interface {

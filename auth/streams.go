@@ -20,7 +20,7 @@ const (
 // WhileLoggedIn returns a context for a stream or WebSocket that is cancelled
 // within a few seconds of the request's login ending, on any server and for any
 // reason, with the cause [ErrSessionEnded]. For an anonymous request it is
-// cancelled at once. Call cancel when the handler is done.
+// cancelled at once, with the cause [ErrNoLogin]. Call cancel when the handler is done.
 //
 // During an impersonation it ends with that. It is also cancelled when the request's cookie stops working because it has
 // been replaced, as by [KeepLogin]. The owner's browser can reconnect, and a copy of the cookie cannot.

@@ -54,6 +54,7 @@ func (c Credentials[T]) UpdateOwned(ctx context.Context, userID, id string, chan
 
 // Move gives a user's record from before auth.Config.Tenant or Realm was set to the manager's realm, and to the tenant of ctx. Until then,
 // reading it is an error. id is that of [Credentials.Find]. Move is safe to repeat, and it is no error if there is nothing to move.
+// If two tenants or realms have a user with this ID, the one who is moved first gets the record.
 func (c Credentials[T]) Move(ctx context.Context, userID, id string) error {
 	return credential.Move(ctx, c.store(), userID, credential.Key(c.Kind, id))
 }
