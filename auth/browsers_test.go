@@ -3,6 +3,7 @@ package auth_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -208,4 +209,13 @@ func TestBrowserTokenIsNeitherStoredNorLogged(t *testing.T) {
 		contains(t, "the log", s.logs.String(), "new_browser=true")
 		equal(t, "in the log", strings.Contains(s.logs.String(), token), false)
 	}, recognizing)
+}
+
+func TestRevokeAllReportsBrowsersThatItCouldNotForgetEvenWithASubscriber(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.listen().loggedIn("ada")
+		s.store.before("swap", browserKeys, func() { s.store.rewrite(browserKeys, func([]byte) []byte { return nil }); s.store.fail() })
+		equal(t, "RevokeAll fails", errors.Is(s.logins.RevokeAll(t.Context(), "ada"), errOutage), true)
+		contains(t, "events", s.heard(), "device_revoked")
+	}, func(c *auth.Config) { c.RecognizeBrowsers = true })
 }

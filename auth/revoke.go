@@ -67,7 +67,7 @@ func (m *Manager) revoke(ctx context.Context, end func(ctx context.Context, user
 	for _, id := range ended {
 		m.Publish(ctx, Event{Kind: EventDeviceRevoked, User: user, UserID: userID, DeviceID: id.String(), Reason: device.ByRevocation})
 	}
-	return nil
+	return err
 }
 
 // LogoutOthers ends all the current user's logins except this one, pending ones too, and their trust in any browser. Like

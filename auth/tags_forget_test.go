@@ -59,7 +59,7 @@ func TestTagStaysForItsOtherLoginsAndUsers(t *testing.T) {
 }
 
 func TestPendingLoginIsFoundByATagThatAnEndedLoginHad(t *testing.T) {
-	onSite(t, func(t *testing.T, s *site) {
+	onSite(t, func(_ *testing.T, s *site) {
 		ending, pending := s.byProvider("session"), s.browser()
 		pending.startHalf(auth.HalfLogin{Tags: []string{"subject"}})
 		ending.ok(auth.Logout)
