@@ -277,36 +277,43 @@ func TestRestoreThatStallsPastTheIdleTimeoutStillGetsIn(t *testing.T) {
 }
 
 // loadingSlowly returns a server whose LoadUser first calls meanwhile. A restore has read the account by then.
-func (s *site) loadingSlowly(meanwhile func(), opts ...option) *site {
-	return s.twin(append(opts, func(c *auth.Config) {
+func (s *site) loadingSlowly(meanwhile func()) *site {
+	return s.twin(func(c *auth.Config) {
 		c.LoadUser = func(ctx context.Context, id string) (auth.User, error) {
 			meanwhile()
 			return s.users.load(ctx, id)
 		}
-	})...)
-}
-
-func TestRestoreThatKeepLoginOvertakesJoinsTheSession(t *testing.T) {
-	onSite(t, func(t *testing.T, s *site) {
-		owner := s.loggedIn("ada", auth.Remember())
-		owner.put("cart", "tea")
-		owner.copy(rememberCookie).at(s.loadingSlowly(func() {
-			owner.ok(keepLogin("new"))
-			s.users.setStamp("ada", "new")
-		})).is(t, "ada")
-		equal(t, "cart", owner.value("cart"), "tea")
 	})
 }
 
+func TestCopyThatRestoresWhileItsOwnerReplacesTheTokensGetsNoneOfItsOwn(t *testing.T) {
+	for name, replace := range map[string]func(*site, *browser){
+		"LogoutOthers": func(_ *site, owner *browser) { owner.ok(auth.LogoutOthers) },
+		"KeepLogin":    func(s *site, owner *browser) { owner.ok(keepLogin("new")); s.users.setStamp("ada", "new") },
+	} {
+		for _, proofs := range []auth.Proofs{auth.ProofPassword, "passkey"} {
+			onSite(t, func(t *testing.T, s *site) {
+				owner := s.loggedIn("ada", auth.Remember(), auth.WithProofs(proofs))
+				owner.put("cart", "tea")
+				thief := owner.copy(rememberCookie)
+				thief.at(s.loadingSlowly(func() { replace(s, owner) })).get("/private")
+				equal(t, "the copy's session cookie after "+name, thief.cookie(sessionCookie), "")
+				equal(t, "cart", owner.value("cart"), "tea")
+			})
+		}
+	}
+}
+
 func TestSlowRestoreDoesNotTakeAnotherDeviceForIdle(t *testing.T) {
-	idle := func(c *auth.Config) { c.IdleTimeout = time.Hour }
 	onSite(t, func(t *testing.T, s *site) {
 		sleeper, other := s.loggedIn("ada", auth.Remember()), s.loggedIn("ada")
 		time.Sleep(time.Hour - time.Second)
-		sleeper.copy(rememberCookie).at(s.loadingSlowly(func() {
+		s.store.before("swap", sessionKeys, func() {
+			time.Sleep(time.Millisecond) // The account is read meanwhile.
 			other.is(t, "ada")
 			time.Sleep(2 * time.Second)
-		}, idle)).is(t, "ada")
+		})
+		sleeper.copy(rememberCookie).is(t, "ada")
 		other.is(t, "ada")
-	}, idle)
+	}, func(c *auth.Config) { c.IdleTimeout = time.Hour })
 }

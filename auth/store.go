@@ -9,7 +9,7 @@ import (
 // bytes until they expire. Keys are case-sensitive. Values are binary, and can
 // slightly exceed 1 MiB.
 //
-// Its methods are called from many goroutines. Calls on one key are
+// Its methods are called from many goroutines, even for one request and with one context. Calls on one key are
 // linearizable, so a store must not read from a replica. A call returns an
 // error soon after its context ends. After an error, a write may or may not
 // have applied. Neither side modifies a slice that it has passed or received,

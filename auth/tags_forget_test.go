@@ -3,11 +3,13 @@ package auth_test
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/chilogin/chilogin/auth"
+	"github.com/chilogin/chilogin/auth/internal/record"
 )
 
 const indexKeys = ":g:"
@@ -71,28 +73,62 @@ func TestPendingLoginIsFoundByATagThatAnEndedLoginHad(t *testing.T) {
 
 // The newcomer is remembered for less long, so the index seems to need no change for it.
 func TestLoginKeepsItsTagWhereverALogoutIsInterruptedByIt(t *testing.T) {
-	for n, came := int32(1), true; came; n++ {
-		onSite(t, func(t *testing.T, s *site) {
-			ending := s.loggedIn("ada", auth.Remember(), auth.WithTags("subject"))
-			var calls atomic.Int32
-			s.store.around(func(_ context.Context, _, _ string, apply func()) error {
-				if calls.Add(1) == n {
-					s.store.heal()
-					s.twin().loggedIn("ada", auth.RememberFor(30*day), auth.WithTags("subject"))
+	for name, newcomer := range map[string]func(s *site, logIn func()){
+		"and the metadata cannot be read again": func(s *site, logIn func()) {
+			logIn()
+			var hasShortened atomic.Bool
+			s.store.around(func(_ context.Context, op, key string, apply func()) error {
+				if hasShortened.Load() {
+					return errOutage
 				}
+				hasShortened.Store(op == "swap" && strings.Contains(key, indexKeys))
 				apply()
 				return nil
 			})
-			ending.ok(auth.Logout)
-			s.store.heal()
-			if came = calls.Load() >= n; came {
-				time.Sleep(20 * day)
-				equal(t, "logins before the provider's logout", len(s.devices("ada")), 1)
-				s.revokeTagged("subject")
-				equal(t, fmt.Sprint("logins of one that came before call ", n), len(s.devices("ada")), 0)
+		},
+		"that leaves a long entry alone, as release 0801471 does": func(s *site, logIn func()) {
+			for key, index := range s.store.dump(indexKeys) {
+				logIn()
+				if until := must(record.DecodeList[record.TaggedUser](index, 0))[0].Until; until > record.Now().Add(40*day) {
+					must(s.store.inner.Swap(s.t.Context(), key, s.store.dump(indexKeys)[key], index, until.Std()))
+				}
 			}
-		})
+		},
+	} {
+		for n, came := int32(1), true; came; n++ {
+			onSite(t, func(t *testing.T, s *site) {
+				ending := s.loggedIn("ada", auth.Remember(), auth.WithTags("subject"))
+				var calls atomic.Int32
+				s.store.around(func(_ context.Context, _, _ string, apply func()) error {
+					if calls.Add(1) == n {
+						s.store.heal()
+						newcomer(s, func() { s.twin().loggedIn("ada", auth.RememberFor(30*day), auth.WithTags("subject")) })
+					}
+					apply()
+					return nil
+				})
+				ending.ok(auth.Logout)
+				s.store.heal()
+				if came = calls.Load() >= n; came {
+					time.Sleep(20 * day)
+					equal(t, "logins before the provider's logout", len(s.devices("ada")), 1)
+					s.revokeTagged("subject")
+					equal(t, fmt.Sprint("logins of one that came before call ", n, " ", name), len(s.devices("ada")), 0)
+				}
+			})
+		}
 	}
+}
+
+func TestLoginWhoseMetadataIsLostIsStillFoundAfterAnothersLogout(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.byProvider("stays")
+		s.store.rewrite(":n:", func([]byte) []byte { return nil })
+		s.byProvider("ends").ok(auth.Logout)
+		time.Sleep(2 * day)
+		s.revokeTagged("subject")
+		equal(t, "logins", len(s.devices("ada")), 0)
+	})
 }
 
 func TestFaultWhileTagsAreForgottenFailsNoLogoutAndLosesNoOthersTag(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -123,16 +124,17 @@ func TestTokenThatIsIssuedDuringRevokeTaggedDoesNotEscape(t *testing.T) {
 		var isLast bool
 		onSite(t, func(t *testing.T, s *site) {
 			var token auth.Token
-			b, calls := s.loggedIn("ada", auth.WithTags("subject")).at(s.twin(withTokens)), 0
+			var calls atomic.Int32
+			b := s.loggedIn("ada", auth.WithTags("subject")).at(s.twin(withTokens))
 			s.store.around(func(_ context.Context, _, _ string, apply func()) error {
-				if calls++; calls == call {
+				if int(calls.Add(1)) == call {
 					_, _ = b.do(issuingForCurrentUser(&token))
 				}
 				apply()
 				return nil
 			})
 			s.revokeTagged("subject")
-			isLast = calls < call
+			isLast = int(calls.Load()) < call
 			s.store.heal()
 			equal(t, fmt.Sprint("logins after a token at call ", call), len(s.devices("ada")), 0)
 		}, withTokens)

@@ -146,3 +146,30 @@ func TestGuessThatOthersOvertakeKeepsNoReservation(t *testing.T) {
 		equal(t, "a stranger's guesses", s.from("203.0.113.1").checked("ada", 5), 3)
 	}, func(c *auth.Config) { c.Throttle.PerUsername = 3 })
 }
+
+func TestOwnersRightPasswordForgivesNoOtherLoginAtTheSameAddress(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		owner, guesses := s.loggedIn("ada"), 0
+		for range 6 {
+			guesses += s.loggedIn("ada").checked("ada", 5)
+			_, _ = owner.do(guess("ada", "right"))
+		}
+		equal(t, "guesses of stolen logins", guesses, 10)
+	}, func(c *auth.Config) { c.Throttle.PerUsername = 10 })
+}
+
+func TestAttemptsDoNotQueueBehindWritesThatHang(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.store.around(func(ctx context.Context, op, _ string, apply func()) error {
+			if op != "find" {
+				<-ctx.Done()
+				return ctx.Err()
+			}
+			apply()
+			return nil
+		})
+		start := time.Now()
+		inParallel(20, func(int) { s.browser().fails(context.DeadlineExceeded, guess("ada", "right")) })
+		equal(t, "time until the last answer", time.Since(start), s.logins.Config().StoreTimeout)
+	})
+}

@@ -82,21 +82,21 @@ func (reg *Registry) updateMetadata(ctx context.Context, userID string, device *
 		own.Until, own.Tags = max(own.Until, until), withTags(own.Tags, tags)
 		return append(list, own)
 	}
-	// The indexes must be written after the list. They are read meanwhile, for the memo.
-	err = await.All(
-		func() error { return vault.UpdateList(ctx, reg.Vault, vault.AccountID(userID), add) },
-		func() error {
-			_, err := reg.indexedUntil(ctx, userID, withTags(byDevice[device.ID].Tags, tags))
-			return err
-		},
-	)
+	// The indexes must be written after the list. Beside each write, the record for the next step is read into
+	// the memo. In the end that is the account again, since the caller may end sessions by what it says.
+	readAccount := func() error { _, err := reg.Vault.FindAccount(ctx, vault.AccountID(userID)); return err }
+	readNext := readAccount
+	if known := withTags(byDevice[device.ID].Tags, tags); len(known) > 0 {
+		readNext = func() error { _, err := reg.indexedUntil(ctx, userID, known); return err }
+	}
+	err = await.All(func() error { return vault.UpdateList(ctx, reg.Vault, vault.AccountID(userID), add) }, readNext)
 	if err == nil && isFull {
 		err = errTooManyTagged
 	}
-	if err != nil {
+	if err != nil || len(own.Tags) == 0 {
 		return own, err
 	}
-	return own, reg.indexTags(ctx, userID, own.Tags, own.Until)
+	return own, await.All(func() error { return reg.indexTags(ctx, userID, own.Tags, own.Until) }, readAccount)
 }
 
 func withTags(kept, added []record.Hash) []record.Hash {

@@ -1,7 +1,6 @@
 package device
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -17,21 +16,20 @@ type Claim struct {
 	Device  record.Device
 	Verdict record.Verdict
 	token   token.Remember
-	memo    *vault.Memo // has the account
 }
 
 // FindClaim returns the request's best remember token, or nil. It prefers a
 // usable one to one that looks stolen, because a change of the cookie's Domain
 // or Path leaves the browser with an outdated second cookie.
 func (reg *Registry) FindClaim(ctx context.Context, from Request) (best *Claim, err error) {
-	bestVerdict, memo := record.Unknown, new(vault.Memo)
+	bestVerdict := record.Unknown
 	for _, t := range from.RememberTokens() {
-		account, err := reg.Vault.FindAccount(memo.In(ctx), t.Account())
+		account, err := reg.Vault.FindAccount(ctx, t.Account())
 		if err != nil {
 			return nil, err
 		}
 		if device, verdict := account.Judge(t.Series(), t.Secret(), record.Now()); verdict.Beats(bestVerdict) {
-			best, bestVerdict = &Claim{account.UserID, *device, verdict, t, memo}, verdict
+			best, bestVerdict = &Claim{account.UserID, *device, verdict, t}, verdict
 		}
 	}
 	return best, nil
@@ -40,14 +38,11 @@ func (reg *Registry) FindClaim(ctx context.Context, from Request) (best *Claim, 
 // Restore judges a claim again, and turns it into a login. If the token
 // was stolen or the user may not use the device, it ends the device and returns nil.
 func (reg *Registry) Restore(ctx context.Context, from Request, claim *Claim, user record.User) (*Login, error) {
-	memo := claim.memo
-	if claim.Verdict != record.Current || !wouldUse(user, &claim.Device) {
-		memo = new(vault.Memo) // Only an account that was read after the user may end a device: KeepLogin can come between.
+	r, withMemo := restoration{registry: reg, client: from.Client(), claim: claim, user: user}, new(vault.Memo).In(ctx)
+	proofs, err := r.prepare(withMemo)
+	if err == nil {
+		err = reg.updateAccount(withMemo, claim.token.Account(), func(account *record.Account) error { return r.attempt(ctx, account) })
 	}
-	r, withMemo := restoration{registry: reg, client: from.Client(), claim: claim, user: user}, memo.In(ctx)
-	err := reg.updateAccount(withMemo, claim.token.Account(), func(account *record.Account) error {
-		return await.All(func() error { return r.attempt(ctx, account) }, func() error { return r.extendMetadata(withMemo) })
-	})
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +62,7 @@ func (reg *Registry) Restore(ctx context.Context, from Request, claim *Claim, us
 		// A parallel restore has made the session, and its response carries the tokens.
 		reg.Vault.Join(r.session, token.RestoredSession(r.device.Remember.Secret))
 	}
-	from.Report(Event{Kind: restored, UserID: claim.UserID, Device: r.device.ID, Proofs: cmp.Or(r.metadata.Proofs, flaggedProofs(&claim.Device))})
+	from.Report(Event{Kind: restored, UserID: claim.UserID, Device: r.device.ID, Proofs: proofs})
 	return l.unlessGone(l.protect(ctx))
 }
 
@@ -81,7 +76,6 @@ type restoration struct {
 	// These are made once, and offered again after each conflict.
 	created      *vault.Session
 	nextRemember token.Remember
-	metadata     record.Metadata
 
 	// These are what the last attempt decided.
 	session *vault.Session
@@ -89,12 +83,26 @@ type restoration struct {
 	ended   Event
 }
 
-// extendMetadata makes any metadata of the device's outlast the new session.
-func (r *restoration) extendMetadata(ctx context.Context) (err error) {
-	if device := &r.claim.Device; device.HasMetadata && r.metadata.Device != device.ID {
-		r.metadata, err = r.registry.updateMetadata(ctx, r.claim.UserID, device, flaggedProofs(device), nil)
-	}
-	return err
+// prepare makes the device's metadata outlast the new session, and creates that meanwhile if it is likely to be needed.
+// It leaves the account in the memo. The claim's own is too old to delete a session by: KeepLogin may have run while the user was loaded.
+func (r *restoration) prepare(ctx context.Context) (proofs string, err error) {
+	device, scratch := r.claim.Device, r.claim.Device
+	isLikely := r.claim.Verdict == record.Current && r.user.MayUse(&scratch)
+	metadata := record.Metadata{Proofs: flaggedProofs(&device)}
+	err = await.All(func() (err error) {
+		if isLikely {
+			err = r.replaceSession(ctx, &scratch, nil)
+		}
+		return err
+	}, func() (err error) {
+		if device.HasMetadata {
+			metadata, err = r.registry.updateMetadata(ctx, r.claim.UserID, &device, metadata.Proofs, nil)
+		} else if isLikely {
+			_, err = r.registry.Vault.FindAccount(ctx, r.claim.token.Account())
+		}
+		return err
+	})
+	return metadata.Proofs, err
 }
 
 func (r *restoration) attempt(ctx context.Context, account *record.Account) error {

@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/chilogin/chilogin/auth/internal/record"
@@ -57,9 +58,10 @@ func (reg *Registry) indexedUntil(ctx context.Context, userID string, tags []rec
 // as they might have lasted, and a provider's login has a tag of its own.
 func (reg *Registry) updateAccount(ctx context.Context, id record.Hash, change func(*record.Account) error) error {
 	var userID string
+	var left *record.Account
 	var ended []record.ID
 	err := reg.Vault.UpdateAccount(ctx, id, func(account *record.Account) error {
-		userID, ended = account.UserID, nil
+		userID, left, ended = account.UserID, account, nil
 		for i := range account.Devices {
 			if d := &account.Devices[i]; d.HasTags && (d.Remember.Duration > 0 || d.Bearer) {
 				ended = append(ended, d.ID)
@@ -70,7 +72,7 @@ func (reg *Registry) updateAccount(ctx context.Context, id record.Hash, change f
 		return err
 	})
 	if err == nil && len(ended) > 0 {
-		_ = reg.forgetTags(new(vault.Memo).In(ctx), userID, ended) // If this fails, they still expire.
+		_ = reg.forgetTags(new(vault.Memo).In(ctx), userID, left, ended) // If this fails, they still expire.
 	}
 	return err
 }
@@ -79,8 +81,11 @@ func (reg *Registry) updateAccount(ctx context.Context, id record.Hash, change f
 //
 // A login writes its metadata and then the indexes, and this reads them the other way round. So it finds a
 // parallel login's metadata, or else that login changes the entry. Pending logins have no metadata, but end within a session's lifetime.
-func (reg *Registry) forgetTags(ctx context.Context, userID string, ended []record.ID) error {
+func (reg *Registry) forgetTags(ctx context.Context, userID string, left *record.Account, ended []record.ID) error {
 	byDevice, err := reg.findMetadata(ctx, userID)
+	if left.Find(func(d *record.Device) bool { return d.HasMetadata && byDevice[d.ID].Device != d.ID }) != nil {
+		return err // A device whose metadata is lost may have any tag.
+	}
 	var tags []record.Hash
 	for _, id := range ended {
 		for _, tag := range byDevice[id].Tags {
@@ -104,7 +109,7 @@ func (reg *Registry) forgetTags(ctx context.Context, userID string, ended []reco
 	if err != nil {
 		return err
 	}
-	return await.Each(tags, func(tag record.Hash) error {
+	err = await.Each(tags, func(tag record.Hash) error {
 		needed := record.Now().Add(max(reg.Vault.Lifetime, pendingLifetime) + metadataGrace)
 		for _, other := range others {
 			if slices.Contains(other.Tags, tag) {
@@ -118,6 +123,18 @@ func (reg *Registry) forgetTags(ctx context.Context, userID string, ended []reco
 			return users
 		})
 	})
+	return errors.Join(err, reg.indexNewcomers(ctx, userID, others))
+}
+
+// indexNewcomers is for logins on servers of release 0801471, which leave an entry alone if it seems to last long enough.
+func (reg *Registry) indexNewcomers(ctx context.Context, userID string, known []record.Metadata) error {
+	list, err := vault.FindList[record.Metadata](ctx, reg.Vault, vault.AccountID(userID))
+	for _, entry := range list {
+		if !slices.ContainsFunc(known, func(k record.Metadata) bool { return k.Device == entry.Device && k.Until == entry.Until }) {
+			err = errors.Join(err, reg.indexTags(ctx, userID, entry.Tags, entry.Until))
+		}
+	}
+	return err
 }
 
 // TaggedUsers returns the users who may have a login with the tag.

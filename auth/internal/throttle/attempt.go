@@ -176,7 +176,13 @@ func (a *Attempt) Succeed(ctx context.Context, userID string) error {
 	if err != nil || len(mistakes) == 0 {
 		return err
 	}
-	return a.update(ctx, a.counters, func(_ counter, t *record.Throttle) { t.Release(mistakes...) })
+	return a.update(ctx, a.counters, func(c counter, t *record.Throttle) {
+		if c.scope == byAccount {
+			t.Release(forgiven[byLogin]...) // The user's other logins may share this address, and one may be a thief's.
+		} else {
+			t.Release(mistakes...)
+		}
+	})
 }
 
 // update changes the counters side by side.

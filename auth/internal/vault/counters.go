@@ -90,6 +90,10 @@ func (cs Counters) TryUpdate(ctx context.Context, c Counter, change func(*record
 func (cs Counters) Reserve(ctx context.Context, c Counter, take func(*record.Throttle) (retryAfter time.Duration, soon bool)) (retryAfter time.Duration, err error) {
 	var soon bool
 	try := func(t *record.Throttle) { retryAfter, soon = take(t) }
+	if written, err := cs.TryUpdate(ctx, c, try); err != nil || written && !soon {
+		return retryAfter, err
+	}
+
 	giveUp := time.Now().Add(reservePatience)
 	// One at a time, so that an attempt which is about to make room does not queue behind all who wait for it.
 	_, leave := cs.vault.wait(ctx, key{'w', c.ID}, reservePatience)

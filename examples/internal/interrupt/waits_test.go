@@ -50,7 +50,7 @@ func TestWaitsForTheStore(t *testing.T) {
 		"a restore of a provider's login":           {form(byProvider), restart, "GET /checkout: 7,"},
 		"a logout":                                  {logOut(in), nil, "POST /auth/logout: 4,"},
 		"a logout of a remembered login":            {logOut(byPassword), nil, "POST /auth/logout: 4,"},
-		"a logout of a remembered provider's login": {logOut(byProvider), nil, "POST /auth/logout: 8,"},
+		"a logout of a remembered provider's login": {logOut(byProvider), nil, "POST /auth/logout: 9,"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			waits, story := interrupt.Waits(t, site, c.row, c.first)
