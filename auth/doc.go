@@ -5,9 +5,9 @@
 //
 // [Login], [ConfirmLogin], [ConfirmLoginWith] and [IssueToken] take the app's word
 // for who a user is, and ask for no second factor. With TOTP, passkeys or any other,
-// a handler that calls them lets a password alone in. Use the pages of chiauth.Router,
-// or have your own handler call [github.com/chilogin/chilogin/chiauth.Gate.Admit] in
-// their place. Both ask for each factor that the user owes, and only then log them in.
+// a handler that calls them lets a password alone in. The gate of package chiauth asks
+// for each factor that a user owes, and only then logs them in. The pages of chiauth.Router
+// go through it. Your own handler does by calling [github.com/chilogin/chilogin/chiauth.Gate.Admit].
 //
 // # What apps call
 //

@@ -72,7 +72,7 @@ func (m *Manager) vetImpersonation(ctx context.Context, host *request, target Us
 	case m.config.MayImpersonate == nil:
 		return nil, errImpersonationOff
 	case inspect.IsNil(target) || checkUserID(target.GetID()) != nil:
-		return nil, errors.New("auth: cannot impersonate a user who is nil or has no valid ID")
+		return nil, fmt.Errorf("%w: the target is nil or has no valid ID", ErrMayNotImpersonate)
 	}
 	_, mark := host.impersonationMark()
 	if host.impersonation() != nil || mark.IsLive() {

@@ -76,12 +76,10 @@ func TestLoginKeepsItsTagWhereverALogoutIsInterruptedByIt(t *testing.T) {
 	for name, newcomer := range map[string]func(s *site, logIn func()){
 		"and the metadata cannot be read again": func(s *site, logIn func()) {
 			logIn()
-			var hasShortened atomic.Bool
 			s.store.around(func(_ context.Context, op, key string, apply func()) error {
-				if hasShortened.Load() {
+				if op == "find" && strings.Contains(key, ":n:") {
 					return errOutage
 				}
-				hasShortened.Store(op == "swap" && strings.Contains(key, indexKeys))
 				apply()
 				return nil
 			})

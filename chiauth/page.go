@@ -55,7 +55,7 @@ type Page struct {
 	Data any
 	// Content is the output of the page's own template, for the layout or Config.Render.
 	Content template.HTML
-	// Head holds the built-in styles, the link to Config.StylesheetURL, and the script /forms.js.
+	// Head holds the built-in styles, the link to Config.StylesheetURL, and for a browser that navigates, the script /forms.js.
 	// For Config.Render it links to the built-in styles, which the app's policy may not allow inline.
 	Head template.HTML
 

@@ -63,10 +63,14 @@ func eventRoute(r chi.Router, updatesFor func(ctx context.Context, userID string
 		defer cancel()
 		updates := updatesFor(ctx, auth.CurrentUser(ctx).GetID())
 		w.Header().Set("Content-Type", "text/event-stream")
+		w.Header().Set("X-Accel-Buffering", "no") // or nginx holds the events back
 		for http.NewResponseController(w).Flush() == nil && ctx.Err() == nil {
 			select {
 			case <-ctx.Done():
-			case update := <-updates:
+			case update, open := <-updates:
+				if !open {
+					return
+				}
 				fmt.Fprintf(w, "data: %q\n\n", update)
 			}
 		}
