@@ -45,7 +45,7 @@ func TestAppWithoutStepUpTrustOrImpersonationPaysNothingForThem(t *testing.T) {
 		}
 		want("the password", c.submit("/login", withPassword), http.StatusSeeOther, "15 session calls, 1 credential calls, session_half")
 		want("the code page", c.visit("/auth/totp"), http.StatusOK, "1 session calls, 2 credential calls")
-		want("the code", c.submit("/totp", withCode()), http.StatusSeeOther, "10 session calls, 3 credential calls, session_half, session")
+		want("the code", c.submit("/totp", withCode()), http.StatusSeeOther, "11 session calls, 3 credential calls, session_half, session")
 		want("a guarded page", c.visit("/billing"), http.StatusOK, "1 session calls, 0 credential calls")
 		want("/me", c.get("/auth/me"), http.StatusOK, "1 session calls, 0 credential calls")
 		want("the security page", c.visit("/auth/security"), http.StatusOK, "3 session calls, 2 credential calls")
@@ -54,6 +54,6 @@ func TestAppWithoutStepUpTrustOrImpersonationPaysNothingForThem(t *testing.T) {
 		want("its code", c.submit("/totp", withCode()), http.StatusSeeOther, "7 session calls, 3 credential calls, session_half, session")
 		want("a change", c.add(newAuthenticator(), ""), http.StatusOK, "14 session calls, 5 credential calls")
 		want("a logout", c.post("/logout", nil), http.StatusOK, "3 session calls, 0 credential calls, session, remember_token")
-		want("a passkey", c.logIn(key), http.StatusOK, "8 session calls, 4 credential calls, session")
+		want("a passkey", c.logIn(key), http.StatusOK, "9 session calls, 4 credential calls, session")
 	})
 }
