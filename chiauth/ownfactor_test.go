@@ -14,6 +14,7 @@ import (
 
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
+	"github.com/chilogin/chilogin/internal/browsertest"
 )
 
 // newTaggedApp asks for its own second factor after a badge, but not after a password. POST /otp gives that factor.
@@ -148,11 +149,13 @@ func (s *interruptedStore) count() {
 }
 
 func (s *interruptedStore) Find(ctx context.Context, key string) ([]byte, bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	s.count()
 	return s.SessionStore.Find(ctx, key)
 }
 
 func (s *interruptedStore) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	s.count()
 	return s.SessionStore.Swap(ctx, key, old, next, expiry)
 }

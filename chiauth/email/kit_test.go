@@ -267,6 +267,7 @@ func (w *world) callStore(call string, apply func()) error {
 }
 
 func (w *world) Find(ctx context.Context, key string) (value []byte, found bool, err error) {
+	defer browsertest.TakeTurn(ctx)()
 	if fault := w.callStore("Find "+key, func() { value, found, err = w.SessionStore.Find(ctx, key) }); fault != nil {
 		return nil, false, fault
 	}
@@ -274,6 +275,7 @@ func (w *world) Find(ctx context.Context, key string) (value []byte, found bool,
 }
 
 func (w *world) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (swapped bool, err error) {
+	defer browsertest.TakeTurn(ctx)()
 	w.locked(func() { w.written[key] += string(next) })
 	if fault := w.callStore("Swap "+key, func() { swapped, err = w.SessionStore.Swap(ctx, key, old, next, expiry) }); fault != nil {
 		return false, fault
@@ -282,6 +284,7 @@ func (w *world) Swap(ctx context.Context, key string, old, next []byte, expiry t
 }
 
 func (w *world) Delete(ctx context.Context, key string) (err error) {
+	defer browsertest.TakeTurn(ctx)()
 	fault := w.callStore("Delete "+key, func() { err = w.SessionStore.Delete(ctx, key) })
 	return cmp.Or(fault, err)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -73,6 +74,7 @@ func TestAnswerComesBeforeFindAndAfterTheSameStoreCallsForAnyAddress(t *testing.
 		c.onStore = nil
 		close(answered)
 		want(t, "it is accepted", a.Status < 400, true)
+		slices.Sort(seen) // Some calls run side by side.
 		return append(seen, a.shape(address))
 	})
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/passkey"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -177,6 +178,7 @@ type spySessions struct {
 }
 
 func (s *spySessions) Find(ctx context.Context, key string) ([]byte, bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := s.note("find", key); err != nil {
 		return nil, false, err
 	}
@@ -184,6 +186,7 @@ func (s *spySessions) Find(ctx context.Context, key string) ([]byte, bool, error
 }
 
 func (s *spySessions) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := s.note("swap", key); err != nil {
 		return false, err
 	}
@@ -206,6 +209,7 @@ type spyCredentials struct {
 }
 
 func (s *spyCredentials) FindCredential(ctx context.Context, key string) ([]byte, bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := s.note("find", key); err != nil {
 		return nil, false, err
 	}
@@ -213,6 +217,7 @@ func (s *spyCredentials) FindCredential(ctx context.Context, key string) ([]byte
 }
 
 func (s *spyCredentials) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := s.note("swap", key); err != nil {
 		return false, err
 	}

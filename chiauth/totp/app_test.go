@@ -18,6 +18,7 @@ import (
 	"github.com/chilogin/chilogin/auth"
 	"github.com/chilogin/chilogin/chiauth"
 	"github.com/chilogin/chilogin/chiauth/totp"
+	"github.com/chilogin/chilogin/internal/browsertest"
 	"github.com/chilogin/chilogin/stores/memory"
 )
 
@@ -173,11 +174,13 @@ func once(hook *func() error, f func() error) {
 }
 
 func (s *credentialStore) FindCredential(ctx context.Context, key string) ([]byte, bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	value, found, err := s.CredentialStore.FindCredential(ctx, key)
 	return value, found, errors.Join(err, call(s.afterFind))
 }
 
 func (s *credentialStore) SwapCredential(ctx context.Context, userID, key string, old, next []byte) (bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := call(s.beforeSwap); err != nil {
 		return false, err
 	}
@@ -191,6 +194,7 @@ type sessionStore struct {
 }
 
 func (s *sessionStore) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
+	defer browsertest.TakeTurn(ctx)()
 	if err := call(s.beforeSwap); err != nil {
 		return false, err
 	}

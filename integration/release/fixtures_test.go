@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -38,6 +39,7 @@ type credential struct{ UserID, Value string }
 type (
 	recordingSessions struct {
 		*memory.Store
+		mu      *sync.Mutex
 		records map[string]record
 	}
 	recordingCredentials struct {
@@ -47,6 +49,8 @@ type (
 )
 
 func (s recordingSessions) Swap(ctx context.Context, key string, old, next []byte, expiry time.Time) (bool, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	swapped, err := s.Store.Swap(ctx, key, old, next, expiry)
 	if swapped {
 		if s.records[key] = (record{next, expiry.UTC()}); next == nil {
@@ -57,6 +61,8 @@ func (s recordingSessions) Swap(ctx context.Context, key string, old, next []byt
 }
 
 func (s recordingSessions) Delete(ctx context.Context, key string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	delete(s.records, key)
 	return s.Store.Delete(ctx, key)
 }
@@ -73,7 +79,7 @@ func (c recordingCredentials) SwapCredential(ctx context.Context, userID, key st
 
 // serve starts the checkout's app in this process, on stores that hold the snapshot and record into it.
 func (shot *snapshot) serve(t *testing.T, fault string) server {
-	sessions := recordingSessions{memory.New(), map[string]record{}}
+	sessions := recordingSessions{memory.New(), new(sync.Mutex), map[string]record{}}
 	credentials := recordingCredentials{memory.NewCredentials(), map[string]credential{}}
 	for key, r := range shot.Records {
 		_, err := sessions.Swap(t.Context(), key, nil, r.Value, r.Expiry)

@@ -126,7 +126,7 @@ func (b *Browser) check(err error) {
 type handlerTransport struct{ *Browser }
 
 func (t handlerTransport) RoundTrip(r *http.Request) (*http.Response, error) {
-	served, target := httptest.NewRequestWithContext(r.Context(), r.Method, r.URL.Scheme+"://"+r.URL.Host, nil), *r.URL
+	served, target := httptest.NewRequestWithContext(withTurns(r.Context()), r.Method, r.URL.Scheme+"://"+r.URL.Host, nil), *r.URL
 	served.URL, served.RemoteAddr, served.Header = &target, t.Addr, r.Header.Clone()
 	// RawPath keeps the characters that a browser would have escaped.
 	if served.RequestURI = cmp.Or(target.RawPath, target.EscapedPath(), "/"); target.RawQuery != "" || target.ForceQuery {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -58,10 +59,13 @@ func granted(l *device.Login) *request {
 // A faultyStore counts its calls, and fails the one whose number is failAt.
 type faultyStore struct {
 	vault.Store
+	mu            sync.Mutex
 	calls, failAt int
 }
 
 func (s *faultyStore) fails() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.calls++
 	return s.calls == s.failAt
 }

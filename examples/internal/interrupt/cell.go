@@ -151,8 +151,11 @@ func (c *cell) record(s step) {
 
 // interceptCalls lets decide break the store calls that browsers and programs cause. The test's own questions are spared.
 func (c *cell) interceptCalls(decide func(made call, by *request) fate) (stop func()) {
+	turn := make(chan struct{}, 1) // for calls that run side by side
 	c.store.setIntercept(func(made call) fate {
 		if r := c.serving.Load(); r != nil {
+			turn <- struct{}{}
+			defer func() { <-turn }()
 			return decide(made, r)
 		}
 		return works

@@ -21,22 +21,28 @@ func Waits(t *testing.T, site Site, row Row, first func(*Person)) (waits []strin
 		var mu sync.Mutex
 		var current *request
 		var began time.Time
+		note := func(c *cell, made call, by *request) {
+			mu.Lock()
+			defer mu.Unlock()
+			if by != current {
+				current, began, waits = by, time.Now(), append(waits, "")
+			}
+			n := time.Since(began)/roundTrip + 1
+			waits[len(waits)-1] = fmt.Sprintf("%s %s: %d", by.method, by.url.Path, n)
+			c.tell("  %2d %+v", n, made)
+		}
 		played := start(t, site, row).play("waits", 0, func(c *cell, _ step) {
 			if first != nil {
 				first(c.user)
 			}
-			defer c.interceptCalls(func(made call, by *request) fate {
-				mu.Lock()
-				if by != current {
-					current, began, waits = by, time.Now(), append(waits, "")
+			c.store.setIntercept(func(made call) fate {
+				if by := c.serving.Load(); by != nil {
+					note(c, made, by)
+					time.Sleep(roundTrip)
 				}
-				n := time.Since(began)/roundTrip + 1
-				waits[len(waits)-1] = fmt.Sprintf("%s %s: %d", by.method, by.url.Path, n)
-				c.tell("  %2d %+v", n, made)
-				mu.Unlock()
-				time.Sleep(roundTrip)
 				return works
-			})()
+			})
+			defer c.store.setIntercept(nil)
 			c.carryOn(c.user, maxSteps)
 		})
 		if story = strings.Join(played.story, "\n"); len(played.faults) > 0 {
