@@ -107,7 +107,7 @@ func (r *restoration) prepare(ctx context.Context) (proofs string, err error) {
 
 func (r *restoration) attempt(ctx context.Context, account *record.Account) error {
 	r.session, r.ended = nil, Event{}
-	device, verdict := account.Judge(r.claim.token.Series(), r.claim.token.Secret(), record.Now())
+	device, verdict := account.Judge(r.claim.token.Series(), r.claim.token.Secret(), account.AsOf)
 	if verdict == record.Unknown {
 		return nil
 	}

@@ -11,6 +11,8 @@ type Account struct {
 	UserID  string
 	Devices []Device
 	Legacy  Legacy
+	// AsOf is not stored. It is the time of the last Prune, which is when the account was read.
+	AsOf Time
 }
 
 // A Device is one login on one browser.
@@ -73,6 +75,7 @@ func (a *Account) Remove(match func(*Device) bool) (removed []ID) {
 
 // Prune drops the devices that no cookie can use any more.
 func (a *Account) Prune(now Time, idle time.Duration, epoch Hash) {
+	a.AsOf = now
 	a.Remove(func(d *Device) bool {
 		return d.Epoch != epoch || now >= max(d.SessionExpiry(idle), d.Remember.Expiry)
 	})
