@@ -82,10 +82,10 @@ func TestASeedReplaysExactly(t *testing.T) {
 
 // rare has the seeds at which to begin the longest hunts. When one is outdated, the hunt only takes longer.
 var rare = map[string]uint64{
-	string(twoBehind):     59_361,
-	string(slowStamp):     347_829,
+	string(twoBehind):     68_207,
+	string(slowStamp):     428_152,
 	string(lateResponse):  14_069,
-	string(leftoverEntry): 10_634,
+	string(leftoverEntry): 42_561,
 }
 
 // hunt returns a seed that ends in a wanted violation, and fails if there is none.
