@@ -148,19 +148,9 @@ func TestNoSingleFaultLogsAnybodyOutOrInWrongly(t *testing.T) {
 					if op.prepare != nil {
 						op.prepare(s, b)
 					}
-					left, applies := n/2, n%2 == 1
-					s.store.around(func(_ context.Context, _, _ string, apply func()) error {
-						if left--; left != -1 || applies {
-							apply()
-						}
-						if left == -1 {
-							return errOutage
-						}
-						return nil
-					})
+					came := s.store.failCall(n/2+1, n%2 == 1)
 					succeeded := op.run(b)
-					s.store.heal()
-					if struck = left < 0; !struck && (n == 0 || !succeeded) {
+					if struck = came(); !struck && (n == 0 || !succeeded) {
 						t.Fatalf("with no fault: %d calls, success %v", n/2, succeeded)
 					}
 					want := "ada"

@@ -65,8 +65,9 @@ func (s *spyStore) failCall(n int, applied bool) (came func() bool) {
 
 // before runs f once, ahead of the next such operation on a key that contains kind.
 func (s *spyStore) before(op, kind string, f func()) {
+	var hasRun atomic.Bool // Two such calls may run side by side.
 	s.around(func(_ context.Context, thisOp, key string, apply func()) error {
-		if thisOp == op && strings.Contains(key, kind) {
+		if thisOp == op && strings.Contains(key, kind) && !hasRun.Swap(true) {
 			s.heal()
 			f()
 		}
