@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -29,9 +30,9 @@ func atEachStoreCall(t *testing.T, test func(*testing.T, *server, interrupter)) 
 		n, reached = n+1, false
 		run(t, func(t *testing.T, s *server) {
 			test(t, s, func(with interruption, action func()) bool {
-				calls := 0
+				var calls atomic.Int32 // A revocation from outside a request deletes side by side.
 				s.onStore = func(call string, apply func()) error {
-					if calls++; calls != n {
+					if int(calls.Add(1)) != n {
 						apply()
 						return nil
 					}
